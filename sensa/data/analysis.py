@@ -1,0 +1,152 @@
+"""The outcome of an analysis."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from sensa.data.results import find_series
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMAT = 1
+RECORD_FIELDS = ("output", "index", "factors", "estimate", "low", "high")
+# The index by which each method's table is ranked.
+RANKED_BY = {"morris": "mu_star", "shapley": "shapley", "given-data": "S1"}
+
+
+@dataclass(frozen=True, slots=True)
+class Index:
+    """One number with its interval. What is undefined is None."""
+
+    output: str
+    index: str
+    factors: tuple[str, ...]
+    estimate: float | None
+    low: float | None
+    high: float | None
+    standard_error: float | None = None
+    bias: float | None = None
+    probable_error: float | None = None
+    noise_floor: float | None = None
+    rank: int | None = None
+    tied_with: tuple[str, ...] | None = None
+
+    @property
+    def label(self) -> str:
+        return ", ".join(self.factors)
+
+    @property
+    def width(self) -> float | None:
+        return None if self.low is None or self.high is None else self.high - self.low
+
+    def to_dict(self) -> dict[str, Any]:
+        fields = {name: getattr(self, name) for name in self.__slots__}  # type: ignore[attr-defined]
+        return {name: value for name, value in fields.items() if value is not None or name in RECORD_FIELDS}
+
+
+@dataclass
+class OutputSummary:
+    output: str
+    estimator: str | None = None
+    mean: float | None = None
+    sd: float | None = None
+    aggregate_of: int | None = None  # for a series as a whole, the number of its points
+    surrogate: str | None = None
+    unexplained: float | None = None  # the variance share that the surrogate misses on held-out runs
+    r_squared: dict[str, float | None] | None = None
+    runs_to_halve: int | None = None
+    resampling_error: float | None = None  # of an interval's limits, as a share of its width
+    jackknife_after_bootstrap: float | None = None
+
+
+@dataclass
+class Analysis:
+    """Indices with their intervals, and what a reader must know about them."""
+
+    method: str
+    estimator: str
+    runs: int
+    n: int
+    confidence: float
+    interval: str
+    resamples: int
+    factors: dict[str, list[str]]
+    indices: list[Index] = field(default_factory=list)
+    outputs: list[OutputSummary] = field(default_factory=list)
+    # Indices about the model as a whole: `fixing_error` of a set, and `truncation_error_L`.
+    approximations: list[Index] = field(default_factory=list)
+    savage_scores: dict[str, float] = field(default_factory=dict)
+    convergence: list[Analysis] = field(default_factory=list)
+    transform: str | None = None
+    dropped_blocks: int = 0
+    provenance: dict[str, Any] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def ranked_by(self) -> str:
+        return RANKED_BY.get(self.method, "ST")
+
+    @property
+    def series(self) -> dict[str, dict[str, float]]:
+        return find_series(summary.output for summary in self.outputs)
+
+    @property
+    def headline_outputs(self) -> list[OutputSummary]:
+        """Single outputs and whole series, without the points of a series that has an aggregate."""
+        whole = {summary.output for summary in self.outputs if summary.aggregate_of}
+        points = {point for name, members in self.series.items() if name in whole for point in members}
+        return [summary for summary in self.outputs if summary.output not in points]
+
+    def by_output(self) -> dict[str, dict[tuple[str, tuple[str, ...]], Index]]:
+        grouped: dict[str, dict[tuple[str, tuple[str, ...]], Index]] = {}
+        for record in self.indices:
+            grouped.setdefault(record.output, {})[record.index, record.factors] = record
+        return grouped
+
+    def get(self, index: str, *factors: str, output: str | None = None) -> Index:
+        """One record, as in `get("S2", "x1", "x3")`. `output` defaults to the first."""
+        output = output or self.outputs[0].output
+        for record in self.indices:
+            if (record.output, record.index) == (output, index) and set(record.factors) == set(factors):
+                return record
+        raise KeyError(f"no {index} of {', '.join(factors)} for {output}")
+
+    def relative_width(self) -> float:
+        """The widest interval. Morris's are taken relative to their output's largest mu_star."""
+        widest = 0.0
+        for records in self.by_output().values():
+            scale = index_scale(list(records.values()))
+            widest = max([widest, *((record.width or 0.0) / scale for record in records.values())])
+        return widest
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `analyze --format json` prints."""
+        document = {"format": FORMAT} | {item.name: getattr(self, item.name) for item in dataclasses.fields(self)}
+        return document | {
+            "indices": [record.to_dict() for record in self.indices],
+            "approximations": [record.to_dict() for record in self.approximations],
+            "outputs": [dataclasses.asdict(summary) for summary in self.outputs],
+            "convergence": [
+                {"n": step.n, "runs": step.runs, "indices": [record.to_dict() for record in step.indices]}
+                for step in self.convergence
+            ],
+        }
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row per index."""
+        import pandas as pd
+
+        return pd.DataFrame([record.to_dict() for record in self.indices])
+
+
+def index_scale(records: list[Index]) -> float:
+    """What counts as 1 among one output's indices: Morris's are in the output's units, the rest are shares."""
+    return max((record.estimate or 0.0 for record in records if record.index == "mu_star"), default=1.0) or 1.0
+
+
+def defined(value: float) -> float | None:
+    return float(value) + 0.0 if math.isfinite(value) else None

@@ -1,0 +1,123 @@
+"""A design: the rows to run, and the manifest that says how they are laid out."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from sensa.arrays import Array
+from sensa.text.numbers import typed_label
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_CHUNK_CELLS = 200_000
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    kind: str  # real, integer or category; a constant is a category with one label
+    labels: tuple[str, ...] = ()
+
+    @property
+    def is_whole(self) -> bool:
+        return self.kind == "integer" or (bool(self.labels) and all(type(typed_label(v)) is int for v in self.labels))
+
+    def text(self, value: float) -> str:
+        """A stored value as design.csv and the model get it."""
+        if self.labels:
+            return self.labels[int(value)]
+        return str(int(value)) if self.kind == "integer" else repr(float(value))
+
+    def typed(self, text: str) -> int | float | str:
+        return typed_label(text) if self.labels else int(text) if self.kind == "integer" else float(text)
+
+
+@dataclass(frozen=True)
+class Manifest:
+    method: str
+    seed: int
+    blocks: int
+    block_rows: int
+    columns: tuple[Column, ...]
+    factors: dict[str, list[str]]
+    settings: dict[str, Any]  # the spec's `method` section as it was used
+    layout: dict[str, Any]  # the method's own account of the rows in a block
+    history: list[dict[str, Any]]  # {"grow": blocks} and {"replace": [block, ...]}, which rebuild the design
+    inputs: dict[str, str]  # fingerprints of the parts of the spec
+    fingerprint: str  # of the values
+    earlier: list[str] = field(default_factory=list)  # fingerprints of the designs that this one extends
+
+    @property
+    def rows(self) -> int:
+        return self.blocks * self.block_rows
+
+    @property
+    def names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+
+class Design:
+    """The rows to run. A design on disk is read only when its values are needed."""
+
+    def __init__(
+        self,
+        manifest: Manifest,
+        load: Callable[[], Array],
+        stream: Callable[[], Iterator[Sequence[str]]] | None = None,
+    ) -> None:
+        self.manifest, self._load, self._stream = manifest, load, stream
+
+    def __len__(self) -> int:
+        return self.manifest.rows
+
+    def __repr__(self) -> str:
+        return f"<Design: {self.manifest.method}, {len(self)} rows of {len(self.manifest.columns)} columns>"
+
+    @cached_property
+    def values(self) -> Array:
+        """Floats, (rows, columns). A category is its position among the column's labels."""
+        return self._load()
+
+    def select(self, names: Sequence[str]) -> Array:
+        if list(names) == self.manifest.names:
+            return self.values
+        return self.values[:, [self.manifest.names.index(name) for name in names]]
+
+    def text_rows(self) -> Iterator[Sequence[str]]:
+        """Each row's cells as text, in the order of the runs."""
+        if self._stream:
+            yield from self._stream()
+            return
+        import numpy as np
+
+        step = max(1, _CHUNK_CELLS // len(self.manifest.columns))
+        for start in range(0, len(self), step):
+            texts = []
+            for column, values in zip(self.manifest.columns, self.values[start : start + step].T, strict=True):
+                distinct, which = np.unique(values, return_inverse=True)  # blocks repeat most of their values
+                texts.append(np.array(list(map(column.text, distinct.tolist())), dtype=object)[which].tolist())
+            yield from zip(*texts, strict=True)
+
+    def arrays(self) -> dict[str, Array]:
+        """Each column with its own type."""
+        import numpy as np
+
+        arrays = {}
+        for column, values in zip(self.manifest.columns, self.values.T, strict=True):
+            if column.labels:
+                typed = [typed_label(label) for label in column.labels]
+                labels = column.labels if any(isinstance(value, str) for value in typed) else typed
+                arrays[column.name] = np.array(labels)[values.astype(int)]
+            else:
+                arrays[column.name] = values.astype(int if column.kind == "integer" else float)
+        return arrays
+
+    def to_frame(self) -> pd.DataFrame:
+        """One column per input, indexed by `run`."""
+        import pandas as pd
+
+        return pd.DataFrame(self.arrays()).rename_axis("run")

@@ -1,0 +1,62 @@
+"""The outputs of a design's runs."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from sensa.arrays import Array
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+OK, FAILED, TIMEOUT, PENDING = STATUSES = ("ok", "failed", "timeout", "pending")
+_SERIES_POINT = re.compile(r"(.+)\[([+-]?[0-9]*\.?[0-9]+(?:[eE][+-]?[0-9]+)?)\]")
+
+
+def point_name(series: str, position: float) -> str:
+    return f"{series}[{position:.15g}]"
+
+
+def series_of(output: str) -> str:
+    """`dose` for `dose[20000]`; any other name is its own."""
+    found = _SERIES_POINT.fullmatch(output)
+    return found[1] if found else output
+
+
+def find_series(outputs: Iterable[str]) -> dict[str, dict[str, float]]:
+    """Each series of two or more points: its columns, with their positions."""
+    series: dict[str, dict[str, float]] = {}
+    for output in outputs:
+        if found := _SERIES_POINT.fullmatch(output):
+            series.setdefault(found[1], {})[output] = float(found[2])
+    return {name: points for name, points in series.items() if len(points) > 1}
+
+
+@dataclass
+class Results:
+    """One row for each run of the design, in its order."""
+
+    outputs: list[str]
+    values: Array  # (runs, outputs), NaN where there is no value
+    codes: Array  # positions in STATUSES
+    warnings: list[str] = field(default_factory=list)
+    design: str | None = None  # the design's fingerprint, where it is known
+    model: str | None = None  # the model's
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @property
+    def status(self) -> list[str]:
+        return [STATUSES[code] for code in self.codes]
+
+    def to_frame(self) -> pd.DataFrame:
+        """`status` and one column per output, indexed by `run`."""
+        import pandas as pd
+
+        frame = pd.DataFrame(self.values, columns=self.outputs).rename_axis("run")
+        frame.insert(0, "status", self.status)
+        return frame

@@ -1,0 +1,58 @@
+"""Constants and derived inputs, as expressions see them."""
+
+import contextlib
+import math
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from sensa.arrays import Array
+from sensa.spec.distributions import Constant
+from sensa.spec.expressions import Expression
+from sensa.spec.fields import to_number
+from sensa.spec.schema import Spec
+from sensa.text.numbers import NumberError, parse_number
+
+
+def constant_text(declared: Constant) -> str:
+    """A constant reaches the model as it was written, unless it is a formula with pi."""
+    if re.search(r"\bpi\b|π", declared.value):
+        with contextlib.suppress(ValueError):
+            return repr(to_number(declared.value))
+    return declared.value
+
+
+def number_or_text(label: str) -> float | str:
+    try:
+        number = parse_number(label)
+    except NumberError:
+        return label
+    return number if math.isfinite(number) else label
+
+
+class Formulas:
+    def __init__(self, spec: Spec) -> None:
+        self.constant_texts = {
+            name: constant_text(declared) for name, declared in spec.inputs.items() if isinstance(declared, Constant)
+        }
+        self.constants = {name: number_or_text(text) for name, text in self.constant_texts.items()}
+        self.derived = {name: Expression(text, spec.columns) for name, text in spec.derived.items()}
+
+    def _needed_by(self, expression: Expression) -> set[str]:
+        needed = set(expression.names)
+        for name in reversed(self.derived):
+            if name in needed:
+                needed.update(self.derived[name].names)
+        return needed
+
+    def inputs_of(self, expression: Expression) -> set[str]:
+        """The varying inputs that it uses, directly or through derived ones."""
+        return self._needed_by(expression).difference(self.derived, self.constants)
+
+    def evaluate(self, expression: Expression, inputs: Mapping[str, Any]) -> Array:
+        values = {**self.constants, **inputs}
+        needed = self._needed_by(expression)
+        for name, formula in self.derived.items():
+            if name in needed and name not in values:
+                values[name] = formula.evaluate(values)
+        return expression.evaluate(values)

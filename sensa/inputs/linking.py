@@ -1,0 +1,12 @@
+"""Sets of inputs that are tied together."""
+
+from collections.abc import Iterable
+
+
+def linked_sets(links: Iterable[Iterable[int]]) -> list[tuple[int, ...]]:
+    """The unions of links that share a member."""
+    sets: list[set[int]] = []
+    for link in map(set, links):
+        touching = [other for other in sets if other & link]
+        sets = [other for other in sets if not other & link] + [link.union(*touching)]
+    return sorted(tuple(sorted(members)) for members in sets)

@@ -1,0 +1,219 @@
+"""How an input's distribution is declared. Parameters have names, never positions."""
+
+import math
+from typing import Annotated, Any, ClassVar, Literal, Self, Union, get_args
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from sensa.spec.fields import Name, NotNegative, Number, Positive, Section, Text, Whole, to_keyword
+
+_BOUNDS = {"low": "min", "lower": "min", "minimum": "min", "high": "max", "upper": "max", "maximum": "max"}
+_SPREAD = dict.fromkeys(("std", "stdev", "stddev"), "sd")
+
+
+class Declared(Section):
+    other_names: ClassVar[dict[str, str]] = _BOUNDS | {"distribution": "dist"}
+    description: Text | None = None
+    unit: Text | None = None
+
+    @model_validator(mode="after")
+    def _bounds_in_order(self) -> Self:
+        low, high = getattr(self, "min", None), getattr(self, "max", None)
+        if low is not None and high is not None:
+            if low >= high:
+                raise ValueError(
+                    f"min ({low:g}) must be below max ({high:g}); for a fixed value use dist: constant"
+                )
+            if not math.isfinite(high - low):
+                raise ValueError("the range is too wide for floating point; change its units")
+        return self
+
+    def _one_of(self, *choices: tuple[str, ...]) -> None:
+        given = {key for choice in choices for key in choice if getattr(self, key) is not None}
+        if given not in map(set, choices):
+            raise ValueError("give exactly one of: " + "; ".join(" and ".join(choice) for choice in choices))
+
+
+class Truncatable(Declared):
+    min: Number | None = None
+    max: Number | None = None
+
+
+class Uniform(Declared):
+    dist: Literal["uniform"]
+    min: Number
+    max: Number
+
+
+class LogUniform(Declared):
+    dist: Literal["loguniform"]
+    min: Positive
+    max: Positive
+
+
+class Normal(Truncatable):
+    other_names = Declared.other_names | _SPREAD | {"mu": "mean", "sigma": "sd"}
+    dist: Literal["normal"]
+    mean: Number
+    sd: Positive
+
+
+class LogNormal(Truncatable):
+    other_names = Declared.other_names | _SPREAD | {"meanlog": "mu_log", "sdlog": "sigma_log"}
+    dist: Literal["lognormal"]
+    mu_log: Number | None = None
+    sigma_log: Positive | None = None
+    mean: Positive | None = None
+    sd: Positive | None = None
+    median: Positive | None = None
+    gsd: Positive | None = None
+
+    @model_validator(mode="after")
+    def _one_pair(self) -> Self:
+        self._one_of(("mu_log", "sigma_log"), ("mean", "sd"), ("median", "gsd"))
+        if self.gsd is not None and self.gsd <= 1:
+            raise ValueError("gsd is a factor and must be above 1; for the sd of the logarithm use sigma_log")
+        return self
+
+
+class Triangular(Declared):
+    other_names = Declared.other_names | {"peak": "mode"}
+    dist: Literal["triangular"]
+    min: Number
+    mode: Number
+    max: Number
+
+    @model_validator(mode="after")
+    def _mode_inside(self) -> Self:
+        if not self.min <= self.mode <= self.max:
+            raise ValueError("mode must lie between min and max; it is a value, not a fraction of the range")
+        return self
+
+
+class Beta(Truncatable):
+    other_names = Declared.other_names | {"a": "alpha", "b": "beta"}
+    dist: Literal["beta"]
+    alpha: Positive
+    beta: Positive
+    loc: Number = 0.0
+    scale: Positive = 1.0
+
+    @model_validator(mode="after")
+    def _bounds_only_truncate(self) -> Self:
+        if any(end is not None and not self.loc <= end <= self.loc + self.scale for end in (self.min, self.max)):
+            raise ValueError(
+                f"min and max truncate, and this beta lies in [{self.loc:g}, {self.loc + self.scale:g}]; "
+                "to stretch it, give loc (its lower end) and scale (its width)"
+            )
+        return self
+
+
+class Gamma(Truncatable):
+    dist: Literal["gamma"]
+    shape: Positive
+    scale: Positive | None = None
+    rate: Positive | None = None
+    loc: Number = 0.0
+
+    @model_validator(mode="after")
+    def _scale_or_rate(self) -> Self:
+        self._one_of(("scale",), ("rate",))
+        return self
+
+
+class Weibull(Truncatable):
+    dist: Literal["weibull"]
+    shape: Positive
+    scale: Positive
+    loc: Number = 0.0
+
+
+class Exponential(Truncatable):
+    other_names = Declared.other_names | {"lambda": "rate"}
+    dist: Literal["exponential"]
+    rate: Positive | None = None
+    scale: Positive | None = None
+    mean: Positive | None = None
+
+    @model_validator(mode="after")
+    def _one_parameter(self) -> Self:
+        self._one_of(("rate",), ("scale",), ("mean",))
+        return self
+
+
+class Gumbel(Truncatable):
+    other_names = Declared.other_names | {"location": "loc"}
+    dist: Literal["gumbel"]
+    loc: Number
+    scale: Positive
+
+
+class Integer(Declared):
+    dist: Literal["integer"]
+    min: Whole
+    max: Whole
+
+
+class Categorical(Declared):
+    dist: Literal["categorical"]
+    values: tuple[Name, ...]
+    weights: tuple[NotNegative, ...] | None = None
+
+    @model_validator(mode="after")
+    def _one_weight_each(self) -> Self:
+        if len(set(self.values)) < len(self.values):
+            raise ValueError("a value is listed twice; list it once and give it a larger weight")
+        if self.weights is not None and len(self.weights) != len(self.values):
+            raise ValueError(f"{len(self.values)} values but {len(self.weights)} weights; give one for each")
+        if sum(weight > 0 for weight in self.weights or [1] * len(self.values)) < 2:
+            raise ValueError("needs two values that can occur; for a fixed value use dist: constant")
+        return self
+
+
+class Constant(Declared):
+    dist: Literal["constant"]
+    value: Name
+
+
+class Empirical(Truncatable):
+    dist: Literal["empirical"]
+    file: Text
+    column: Text | None = None
+
+
+class SciPy(Truncatable):
+    other_names = Declared.other_names | {"parameters": "params"}
+    dist: Literal["scipy"]
+    name: Text
+    params: dict[str, Number] = {}
+
+
+_CLASSES = (Uniform, LogUniform, Normal, LogNormal, Triangular, Beta, Gamma, Weibull, Exponential, Gumbel)
+KINDS: dict[str, type[Declared]] = {
+    get_args(kind.__annotations__["dist"])[0]: kind
+    for kind in (*_CLASSES, Integer, Categorical, Constant, Empirical, SciPy)
+}
+_OTHER_NAMES = {
+    **dict.fromkeys(("gaussian", "gauss", "norm"), "normal"),
+    **dict.fromkeys(("triangle", "triang"), "triangular"),
+    **dict.fromkeys(("int", "discreteuniform"), "integer"),
+    **dict.fromkeys(("category", "choice"), "categorical"),
+    **dict.fromkeys(("const", "fixed"), "constant"),
+    **{"unif": "uniform", "logunif": "loguniform", "lognorm": "lognormal", "expon": "exponential"},
+}
+
+
+def _with_usual_name(data: Any) -> Any:
+    written = [key for key in data if Uniform.key_for(key) == "dist"] if isinstance(data, dict) else []
+    if not written:
+        raise ValueError("needs a distribution with named parameters, such as {dist: uniform, min: 0, max: 1}")
+    rest = {key: value for key, value in data.items() if key != written[0]}
+    return rest | {"dist": to_keyword(data[written[0]], tuple(KINDS), _OTHER_NAMES)}
+
+
+Distribution = Annotated[
+    Union[Uniform, LogUniform, Normal, LogNormal, Triangular, Beta, Gamma, Weibull, Exponential, Gumbel,
+          Integer, Categorical, Constant, Empirical, SciPy],
+    Field(discriminator="dist"),
+    BeforeValidator(_with_usual_name),
+]

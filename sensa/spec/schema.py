@@ -1,0 +1,187 @@
+"""The spec as a whole."""
+
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, PrivateAttr, WithJsonSchema, model_validator
+
+from sensa import limits
+from sensa.spec.distributions import Constant, Distribution, Integer
+from sensa.spec.fields import (
+    Count, Flag, Name, Natural, NotNegative, Number, Section, Text, keyword, one_or_many, to_number, to_whole,
+)
+from sensa.spec.model import Cluster, Model
+from sensa.spec.source import Source
+
+FORMAT = 1
+METHODS = ("sobol", "dependent", "morris", "shapley", "factorial", "given-data")
+SEED_INPUT = "seed"
+_SEED_RANGE = Integer(dist="integer", min=1, max=2**31 - 1)
+
+
+def _correlation(value: float) -> float:
+    if not -1 < value < 1:
+        raise ValueError(
+            f"a correlation must lie strictly between -1 and 1, not {value:g}; an exact relation goes under derived"
+        )
+    return value
+
+
+def _to_order(value: Any) -> int | str:
+    if str(value).lower() == "all":
+        return "all"
+    if not str(value).isdecimal() or to_whole(value) < 1:
+        raise ValueError("expected 1, 2, 3, ... or all")
+    return to_whole(value)
+
+
+def _to_levels(value: Any) -> Any:
+    def count(item: Any) -> int:
+        if not 2 <= to_whole(item) <= limits.DESIGN_ROWS:
+            raise ValueError(f"give from 2 to {limits.DESIGN_ROWS:,} levels")
+        return to_whole(item)
+
+    if not isinstance(value, dict):
+        return count(value)
+    stated = {name: tuple(map(to_number, item)) if isinstance(item, list | tuple) else count(item)
+              for name, item in value.items()}
+    if any(isinstance(item, tuple) and not 2 <= len(item) == len(set(item)) for item in stated.values()):
+        raise ValueError("list at least two levels of an input, each once")
+    return stated
+
+
+class Correlations(Section):
+    kind: Annotated[
+        Literal["spearman", "pearson", "gaussian"], keyword("spearman", "pearson", "gaussian", rank="spearman")
+    ]
+    pairs: tuple[tuple[Name, Name, Annotated[Number, AfterValidator(_correlation)]], ...] = ()
+    names: tuple[Name, ...] = ()
+    matrix: tuple[tuple[Number, ...], ...] = ()
+    file: Text | None = None
+    iman_conover: Flag = False
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        if sum(map(bool, (self.pairs, self.matrix, self.file))) != 1:
+            raise ValueError("give exactly one of: pairs; names with matrix; file")
+        size = len(self.names)
+        if self.matrix and {len(self.matrix), *map(len, self.matrix)} != {size}:
+            raise ValueError(f"names lists {size} inputs, so matrix needs {size} rows of {size} numbers")
+        return self
+
+
+class Conditionals(Section):
+    """Inputs whose conditional distributions come from the user's Python file."""
+
+    inputs: tuple[Name, ...]
+    file: Text
+
+
+class Method(Section):
+    name: Annotated[
+        Literal["sobol", "dependent", "morris", "shapley", "factorial", "given-data"], keyword(*METHODS)
+    ] | None = None
+    n: Count | None = None
+    seed: Natural = 1
+    sampler: Annotated[
+        Literal["sobol", "lhs", "random"], keyword("sobol", "lhs", "random", latinhypercube="lhs")
+    ] = "sobol"
+    order: Annotated[int | Literal["all"], BeforeValidator(_to_order)] | None = None
+    subsets: tuple[Annotated[tuple[Name, ...], one_or_many], ...] = ()
+    levels: Annotated[
+        int | dict[str, int | tuple[float, ...]],
+        BeforeValidator(_to_levels),
+        WithJsonSchema({"type": ["integer", "object"]}),
+    ] | None = None
+    candidates: Count | None = None
+    design: Annotated[Literal["trajectory", "radial"], keyword("trajectory", "radial")] = "trajectory"
+
+
+class Check(Section):
+    output: Name | None = None
+    index: Name | None = None
+    factor: Annotated[tuple[Name, ...], one_or_many] | None = None
+    min: Number | None = None
+    max: Number | None = None
+    top: Annotated[tuple[Name, ...], one_or_many] | None = None
+    max_width: NotNegative | None = None
+
+    @model_validator(mode="after")
+    def _one_rule(self) -> Self:
+        bounded = self.min is not None or self.max is not None
+        if sum((bounded, bool(self.top), self.max_width is not None)) != 1:
+            raise ValueError("a check needs exactly one of: min or max; top; max_width")
+        if bounded and not self.factor:
+            raise ValueError("min and max bound the index of one factor; add factor")
+        if self.top and self.factor:
+            raise ValueError("top names its own factors; remove factor")
+        if self.min is not None and self.max is not None and self.min > self.max:
+            raise ValueError("min is above max; swap them")
+        return self
+
+
+class Spec(Section):
+    """A study's inputs, their dependence, the method and the model. Get one from `load_spec`."""
+
+    format: Natural = FORMAT
+    description: Text | None = None
+    inputs: dict[Name, Distribution]
+    derived: dict[Name, Text] = {}
+    groups: dict[Name, Annotated[tuple[Name, ...], one_or_many]] = {}
+    correlations: Correlations | None = None
+    constraints: Annotated[tuple[Text, ...], one_or_many] = ()
+    conditionals: Annotated[tuple[Conditionals, ...], one_or_many] = ()
+    method: Annotated[
+        Method, BeforeValidator(lambda value: {"name": value} if isinstance(value, str) else value)
+    ] = Method.model_construct()
+    model: Model | None = None
+    cluster: Cluster | None = None
+    checks: tuple[Check, ...] = ()
+    _source: Source = PrivateAttr(default_factory=lambda: Source("spec", Path.cwd()))
+
+    @property
+    def source(self) -> Source:
+        return self._source
+
+    @property
+    def is_dependent(self) -> bool:
+        return bool(self.correlations or self.constraints or self.conditionals)
+
+    @property
+    def method_name(self) -> str:
+        return self.method.name or ("dependent" if self.is_dependent else "sobol")
+
+    @property
+    def is_stochastic(self) -> bool:
+        return self.model is not None and self.model.stochastic
+
+    @cached_property
+    def all_inputs(self) -> dict[str, Distribution]:
+        """The declared inputs, and the seed of a stochastic model."""
+        return self.inputs | ({SEED_INPUT: _SEED_RANGE} if self.is_stochastic else {})
+
+    @cached_property
+    def varying(self) -> list[str]:
+        return [name for name, declared in self.all_inputs.items() if not isinstance(declared, Constant)]
+
+    @cached_property
+    def columns(self) -> list[str]:
+        return [*self.all_inputs, *self.derived]
+
+    @cached_property
+    def factors(self) -> dict[str, tuple[str, ...]]:
+        """Each factor's varying inputs, in the order of their first input."""
+        group_of = {member: group for group, members in self.groups.items() for member in members}
+        factors: dict[str, tuple[str, ...]] = {}
+        for name in self.varying:
+            factor = group_of.get(name, name)
+            factors[factor] = (*factors.get(factor, ()), name)
+        return factors
+
+    def members(self, names: tuple[str, ...]) -> set[str]:
+        """The inputs that a list of factors or inputs stands for."""
+        return {member for name in names for member in self.factors.get(name, (name,))}
+
+    def path_of(self, relative: str) -> Path:
+        return self.source.folder / relative

@@ -1,0 +1,1 @@
+"""Text in and out: encodings, numbers, tables and atomic writes. Knows nothing of studies."""

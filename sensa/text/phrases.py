@@ -1,0 +1,47 @@
+"""Small pieces of messages."""
+
+import difflib
+from collections.abc import Iterable, Sequence
+
+
+def listing(items: Iterable[object], most: int = 8) -> str:
+    """`a, b and c`, cut short after `most` items."""
+    words = [str(item) for item in items]
+    if len(words) > most:
+        return f"{', '.join(words[:most])} and {len(words) - most:,} more"
+    if len(words) < 2:
+        return "".join(words)
+    return f"{', '.join(words[:-1])} and {words[-1]}"
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def agree(items: Sequence[object], singular: str, plural: str) -> str:
+    """A listing with its verb: `a matters`, `a and b matter`."""
+    return f"{listing(items)} {singular if len(items) == 1 else plural}"
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """The remedy for an unknown word: the nearest known one, or else all of them."""
+    by_case = {name.casefold(): name for name in known}
+    near = difflib.get_close_matches(word.casefold()[:100], by_case, n=1, cutoff=0.5)
+    if near:
+        return f"did you mean '{by_case[near[0]]}'?"
+    return f"the known ones are {listing(by_case.values(), 20)}" if by_case else "none is defined"
+
+
+def excerpt(text: str, most: int = 80) -> str:
+    return repr(text if len(text) <= most else text[:most] + "...")
+
+
+def id_ranges(ids: Iterable[int], most: int = 8) -> str:
+    """Ascending ids as `0-3, 7 and 9-12`."""
+    spans: list[list[int]] = []
+    for current in map(int, ids):
+        if spans and current == spans[-1][1] + 1:
+            spans[-1][1] = current
+        else:
+            spans.append([current, current])
+    return listing((str(a) if a == b else f"{a}-{b}" for a, b in spans), most)

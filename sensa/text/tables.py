@@ -1,0 +1,154 @@
+"""The one reader of tables: designs, results, given data, matrices, samples and model output."""
+
+from __future__ import annotations
+
+import csv
+import io
+import itertools
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator, Sequence
+from pathlib import Path
+from typing import TextIO
+
+from sensa import limits
+from sensa.errors import SensaError
+from sensa.text.decoding import BYTE_ORDER_MARK, detect_encoding
+from sensa.text.dialect import SPACES, is_decoration, sniff, split_line
+from sensa.text.numbers import NumberError, parse_cell
+from sensa.text.phrases import suggestion
+
+_SNIFFED_LINES = 200
+_CHUNK_CELLS = 100_000
+_INDEX_NAME = re.compile(r"|Unnamed: \d+|\.\.\.1")
+Chunk = tuple[list[int], list[Sequence[str]]]  # line numbers, and the cells column by column
+
+
+def loosely(name: str) -> str:
+    """A name without what saving and typing change: letter case, spacing and Unicode composition."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def csv_cell(text: str) -> str:
+    if re.search(r'[,"\r\n]|^\s|\s$', text):
+        return '"' + text.replace('"', '""') + '"'
+    return text
+
+
+class Table:
+    """A table that is streamed, never held whole. Columns without a name have the name ''."""
+
+    def __init__(self, source: str, opener: Callable[[], TextIO], expected: Collection[str] = ()) -> None:
+        self.source, self._opener = source, opener
+        head = list(itertools.islice(self._lines(), _SNIFFED_LINES))
+        self._dialect = sniff([line.rstrip("\r\n") for line in head], source, expected)
+        self.has_header = self._dialect.header is not None
+        self.names = self._names(head)
+
+    @classmethod
+    def from_file(cls, path: Path, expected: Collection[str] = ()) -> Table:
+        encoding = detect_encoding(path)
+        return cls(str(path), lambda: path.open(encoding=encoding, newline=""), expected)
+
+    @classmethod
+    def from_text(cls, text: str, source: str, expected: Collection[str] = ()) -> Table:
+        return cls(source, lambda: io.StringIO(text, newline=""), expected)
+
+    def _names(self, head: list[str]) -> list[str]:
+        dialect = self._dialect
+        names = ["" if _INDEX_NAME.fullmatch(name) else name for name in dialect.header or []]
+        if len(names) == dialect.width - 1 and self.has_header:
+            rows = [split_line(line, dialect.separator) for line in head[dialect.first_data_line :]]
+            if any(len(row) == dialect.width and row[-1] for row in rows):
+                names.insert(0, "")  # R's write.table gives the row names no heading
+        repeated = [name for name, count in Counter(names).items() if name and count > 1]
+        if repeated:
+            raise SensaError(f"{self.source}: two columns are named {repeated[0]!r}. Rename or remove one.")
+        return names + [""] * (dialect.width - len(names))
+
+    def _lines(self) -> Iterator[str]:
+        most = limits.TABLE_LINE_CHARACTERS
+        with self._opener() as file:
+            for number, line in enumerate(iter(lambda: file.readline(most), ""), 1):
+                if len(line) == most:
+                    raise SensaError(f"{self.source}:{number}: a line is over the limit of {most:,} characters.")
+                yield line.lstrip(BYTE_ORDER_MARK) if number == 1 else line
+
+    def find(self, name: str) -> int | None:
+        if name in self.names:
+            return self.names.index(name)
+        near = [i for i, other in enumerate(self.names) if other and loosely(other) == loosely(name)]
+        return near[0] if len(near) == 1 else None
+
+    def require(self, name: str) -> int:
+        column = self.find(name)
+        if column is None:
+            hint = suggestion(name, filter(None, self.names)) if self.has_header else "add a header line"
+            raise SensaError(f"{self.source}: no column is named {name!r}; {hint}")
+        return column
+
+    def rows(self) -> Iterator[tuple[int, list[str]]]:
+        """Each data row with its line number, padded or trimmed to the header's width."""
+        dialect, width = self._dialect, len(self.names)
+        lines = itertools.islice(self._lines(), dialect.first_data_line, None)
+        reader = csv.reader(lines, delimiter=dialect.separator, skipinitialspace=True)
+        numbered: Iterator[tuple[int, list[str]]] = ((reader.line_num, row) for row in reader)
+        if dialect.separator == SPACES:
+            numbered = enumerate((split_line(line, SPACES) for line in lines), 1)
+        try:
+            for offset, row in numbered:
+                line = offset + dialect.first_data_line
+                if len(row) == width and row[0][:1].isdigit():
+                    yield line, row
+                elif self._holds_data(row):
+                    yield line, self._fitted(row, line)
+        except csv.Error as error:
+            line = reader.line_num + dialect.first_data_line
+            raise SensaError(f"{self.source}:{line}: {error}. Look for an unclosed quote.") from None
+
+    def _holds_data(self, row: list[str]) -> bool:
+        cells = [cell.strip(" \t\u00a0\x1a") for cell in row]
+        if not any(cells) or cells == self.names:  # joined files repeat their header
+            return False
+        # A full row that starts with # or % is data whose first column is text.
+        is_full = len(self.names) > 1 and len(cells) == len(self.names) and all(cells)
+        is_rule = not any(character.isalnum() for character in "".join(cells))
+        return not is_decoration(" ".join(cells)) or (is_full and not is_rule and len(cells[0].split()[0]) > 1)
+
+    def _fitted(self, row: list[str], line: int) -> list[str]:
+        width = len(self.names)
+        needed = max((i + 1 for i, name in enumerate(self.names) if name), default=width)
+        if len(row) < needed or any(cell.strip() for cell in row[width:]):
+            raise SensaError(
+                f"{self.source}:{line}: {len(row)} cells where the table has {width} columns. "
+                "Complete or remove the line; text that holds the separator needs quotes."
+            )
+        return (row + [""] * width)[:width]
+
+    def chunks(self) -> Iterator[Chunk]:
+        rows = self.rows()
+        while chunk := list(itertools.islice(rows, max(1, _CHUNK_CELLS // len(self.names)))):
+            yield [line for line, _ in chunk], list(zip(*(row for _, row in chunk), strict=True))
+
+    def number(self, cell: str, line: int, column: int) -> float:
+        try:
+            return parse_cell(cell, self._dialect.decimal_comma)
+        except NumberError as error:
+            name = repr(self.names[column]) if self.names[column] else column + 1
+            raise SensaError(
+                f"{self.source}:{line}: column {name}: {error}. Correct the cell, or write NA if it has no value."
+            ) from None
+
+    def numbers(self, chunk: Chunk, column: int) -> list[float]:
+        lines, cells = chunk[0], chunk[1][column]
+        joined = "".join(cells)
+        if not self._dialect.decimal_comma and joined.isascii() and "_" not in joined:
+            try:
+                return list(map(float, cells))
+            except ValueError:
+                pass
+        return [self.number(cell, line, column) for line, cell in zip(lines, cells, strict=True)]
+
+    def column(self, column: int) -> list[float]:
+        return [value for chunk in self.chunks() for value in self.numbers(chunk, column)]
