@@ -1,8 +1,10 @@
-"""Names for array types. Importing this module does not import NumPy."""
+"""The type of arrays. Importing this module does not import NumPy."""
 
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-Array: TypeAlias = "NDArray[Any]"
+    Array = NDArray[Any]
+else:
+    Array = Any

@@ -40,7 +40,12 @@ def build_constrained(spec: Spec, marginals: Sequence[Marginal], formulas: Formu
 
 class _Block:
     def __init__(
-        self, spec: Spec, formulas: Formulas, members: tuple[int, ...], marginals: list[Marginal], rules: list[Expression]
+        self,
+        spec: Spec,
+        formulas: Formulas,
+        members: tuple[int, ...],
+        marginals: list[Marginal],
+        rules: list[Expression],
     ) -> None:
         self.formulas, self.members, self.marginals, self.rules = formulas, members, marginals, rules
         self.names = [spec.varying[i] for i in members]
@@ -50,8 +55,7 @@ class _Block:
         discrete = [name for name, m in zip(self.names, self.marginals, strict=True) if m.is_discrete]
         if discrete:
             raise ValueError(
-                f"constraints need continuous inputs, unlike {listing(discrete)}; "
-                "use a derived input or conditionals"
+                f"constraints need continuous inputs, unlike {listing(discrete)}; use a derived input or conditionals"
             )
         if known := self._fractions() or self._ordered():
             return known
@@ -123,7 +127,9 @@ class _Block:
                 if not isinstance(test, ast.Compare):
                     return None
                 names = [getattr(node, "id", None) for node in (test.left, *test.comparators)]
-                if not set(names) <= set(self.names) or not all(isinstance(op, _ASCENDING + _DESCENDING) for op in test.ops):
+                if not set(names) <= set(self.names) or not all(
+                    isinstance(op, _ASCENDING + _DESCENDING) for op in test.ops
+                ):
                     return None
                 for op, pair in zip(test.ops, itertools.pairwise(names), strict=True):
                     below.add(pair if isinstance(op, _ASCENDING) else pair[::-1])

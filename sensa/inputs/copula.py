@@ -15,20 +15,20 @@ from sensa.inputs.marginals import EDGE, Marginal
 class GaussianCopula(Dependence):
     """States are normal scores."""
 
+    effort = 3.0
+    reshapes_marginals = False
+
     def __init__(
         self, members: tuple[int, ...], marginals: Sequence[Marginal], correlation: Array, iman_conover: bool
     ) -> None:
         self.members, self.marginals, self.correlation = members, marginals, correlation
         self.iman_conover = iman_conover
-        self.effort = 3.0
 
     def draw(self, u: Array, match_sample: bool) -> Array:
         z = ndtri(np.clip(u, EDGE, 1 - EDGE))
         if self.iman_conover and match_sample:  # Mara et al. 2015, eq. 21
             if len(z) <= 2 * len(self.members):
-                raise SensaError(
-                    f"iman_conover needs over {2 * len(self.members)} base samples at a time. Raise n."
-                )
+                raise SensaError(f"iman_conover needs over {2 * len(self.members)} base samples at a time. Raise n.")
             z = solve_triangular(np.linalg.cholesky(np.corrcoef(z.T)), (z / z.std(axis=0)).T, lower=True).T
         return z @ np.linalg.cholesky(self.correlation).T
 

@@ -15,6 +15,7 @@ class Dependence:
 
     members: tuple[int, ...]  # positions among the varying inputs
     effort = 1.0  # the cost of a row, relative to independent inputs
+    reshapes_marginals = True  # whether the members end up distributed otherwise than declared
 
     def draw(self, u: Array, match_sample: bool) -> Array:
         """States from independent uniform numbers. `match_sample` allows adjusting the sample as a whole."""

@@ -17,7 +17,9 @@ class UserConditionals(Rosenblatt):
 
     effort = 10.0
 
-    def __init__(self, members: tuple[int, ...], names: Sequence[str], marginals: Sequence[Marginal], path: Path) -> None:
+    def __init__(
+        self, members: tuple[int, ...], names: Sequence[str], marginals: Sequence[Marginal], path: Path
+    ) -> None:
         self.members, self.names, self.marginals, self.path = members, names, marginals, path
         try:
             self.functions = runpy.run_path(str(path), run_name="sensa_conditionals")

@@ -1,0 +1,1 @@
+"""The bootstrap, shared by every method. It always resamples whole blocks."""

@@ -1,0 +1,49 @@
+"""Statistics of an output within classes of one input."""
+
+import numpy as np
+
+from sensa.arrays import Array
+
+
+def classes_of(ranks: Array, count: int) -> Array:
+    """About `count` equally full classes, numbered from 0, of values given by their mid-ranks.
+
+    Equal values stay together, and where there are few distinct ones each is a class.
+    """
+    halves = np.rint(ranks * 2 * len(ranks)).astype(np.intp)  # mid-ranks are multiples of 1 / 2n
+    keys = halves if np.count_nonzero(np.bincount(halves)) <= count else (ranks * count).astype(np.intp)
+    return (np.cumsum(np.bincount(keys) > 0) - 1)[keys]
+
+
+def unexplained_squares(classes: Array, position: Array, y: Array) -> Array:
+    """Each row's squared residual from a line within its class, enlarged for the row's pull on that line.
+
+    Their mean estimates E[Var(Y | X)] without the bias that grows with the number of classes.
+    """
+    sizes = np.bincount(classes)
+    t, r = (values - (np.bincount(classes, values) / sizes)[classes] for values in (position, y))
+    spread = np.bincount(classes, t * t)
+    spread[(spread < 1e-18) | (sizes < 5)] = np.inf
+    residual = r - (np.bincount(classes, t * r) / spread)[classes] * t
+    freedom = 1 - 1 / sizes[classes] - t * t / spread[classes]
+    return np.where(freedom > 1e-6, residual**2 / np.maximum(freedom, 1e-6), y**2)
+
+
+def joint_shares(rows: Array, columns: Array) -> Array:
+    width = columns.max() + 1
+    return np.bincount(rows * width + columns, minlength=(rows.max() + 1) * width).reshape(-1, width) / len(rows)
+
+
+def delta(shares: Array) -> Array:
+    """Borgonovo's delta of tables (..., input classes, output classes)."""
+    independent = shares.sum(axis=-1, keepdims=True) * shares.sum(axis=-2, keepdims=True)
+    return np.abs(shares - independent).sum(axis=(-2, -1)) / 2
+
+
+def pawn(shares: Array) -> Array:
+    """The median over the input's classes of the Kolmogorov-Smirnov distance from the output's distribution."""
+    cumulative = shares.cumsum(axis=-1)
+    overall = cumulative.sum(axis=-2, keepdims=True)
+    sizes = cumulative[..., -1:]
+    distances = np.abs(cumulative - overall * sizes) / np.maximum(sizes, 1e-300)
+    return np.median(distances.max(axis=-1), axis=-1)

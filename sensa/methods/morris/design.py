@@ -1,0 +1,117 @@
+"""Trajectories and radial stars: each row moves one factor."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from sensa.arrays import Array
+from sensa.methods.base import History, Layout, stages
+from sensa.methods.morris.selection import most_spread, squared_distances
+from sensa.methods.samplers import factor_masks, refuse_split_dependence, unit_points
+
+if TYPE_CHECKING:
+    from sensa.inputs.marginals import Marginal
+    from sensa.inputs.problem import Problem
+
+_DEFAULT_LEVELS = 4
+_DEFAULT_CANDIDATES = 500
+_FEW_TRAJECTORIES = 50
+_DEFAULT_POINTS = 30_000  # among all candidates: the work grows with its square
+
+
+def block_rows(problem: Problem) -> int:
+    source, settings = problem.spec.source, problem.spec.method
+    levels = settings.levels or _DEFAULT_LEVELS
+    if not isinstance(levels, int) or levels % 2:
+        raise source.error(("method", "levels"), "morris needs one even number, so that all levels are equally likely")
+    if settings.design == "radial" and (settings.levels or settings.candidates):
+        raise source.error(("method", "design"), "a radial design has no levels or candidates; remove them")
+    refuse_split_dependence(problem, factor_masks(problem))
+    return len(problem.spec.factors) + 1
+
+
+class _Moves:
+    """For each block, every input's quantile before and after its move, and every factor's turn."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.settings = problem, problem.spec.method
+        self.masks = np.array(list(factor_masks(problem).values()))
+        self.is_radial = self.settings.design == "radial"
+
+    def trajectories(self, count: int, rng: np.random.Generator) -> list[Array]:
+        problem, (factors, inputs) = self.problem, self.masks.shape
+        levels = self.settings.levels if isinstance(self.settings.levels, int) else _DEFAULT_LEVELS
+        before = rng.integers(levels, size=(count, inputs))
+        after = (before + levels // 2) % levels
+        # A discrete input lies anywhere in its stratum, so that each of its values can be reached.
+        offsets = np.where([m.is_discrete for m in problem.marginals], rng.random((count, inputs)), 0.5)
+        on_ends = np.array([m.is_bounded and not m.is_discrete for m in problem.marginals])
+        on_ends &= np.isin(np.arange(inputs), problem.independent)
+        quantiles = [np.where(on_ends, level / (levels - 1), (level + offsets) / levels) for level in (before, after)]
+        return [*quantiles, rng.random((count, factors)).argsort(axis=1)]
+
+    def stars(self, u: Array) -> list[Array]:
+        before, reach = np.hsplit(u, 2)
+        turns = np.tile(np.arange(len(self.masks)), (len(u), 1))
+        return [before, (before + 0.25 + reach / 2) % 1, turns]  # never a tiny step, which would magnify noise
+
+    def rows(self, before: Array, after: Array, turns: Array) -> Array:
+        turn_of_input = turns[:, None, self.masks.argmax(axis=0)]
+        row = np.arange(-1, len(self.masks))[:, None]
+        return np.where(
+            turn_of_input == row if self.is_radial else turn_of_input <= row, after[:, None], before[:, None]
+        )
+
+    def chosen(self, count: int, rng: np.random.Generator) -> list[Array]:
+        default = (
+            min(_DEFAULT_CANDIDATES, _DEFAULT_POINTS // (len(self.masks) + 1)) if count <= _FEW_TRAJECTORIES else 0
+        )
+        candidates = self.trajectories(max(count, self.settings.candidates or default), rng)
+        if len(candidates[0]) == count:
+            return candidates
+        kept = most_spread(squared_distances(self.rows(*candidates)), count)
+        return [part[kept] for part in candidates]
+
+    def replay(self, history: History) -> list[Array]:
+        sizes, dimensions = stages(history), 2 * self.masks.shape[1]
+        rngs = [np.random.default_rng([self.settings.seed, number]) for number in range(len(history))]
+        if self.is_radial:
+            moves = self.stars(unit_points("sobol", dimensions, sizes, self.settings.seed))
+        else:
+            grown = [self.chosen(step["grow"], rng) for step, rng in zip(history, rngs, strict=True) if "grow" in step]
+            moves = [np.concatenate(parts) for parts in zip(*grown, strict=True)]
+        for step, rng in zip(history, rngs, strict=True):
+            if blocks := step.get("replace"):
+                count = len(blocks)
+                fresh = self.stars(rng.random((count, dimensions))) if self.is_radial else self.trajectories(count, rng)
+                for old, new in zip(moves, fresh, strict=True):
+                    old[blocks] = new
+        return moves
+
+
+def _changed(marginal: Marginal, start: Array, end: Array, upward: Array) -> Array:
+    """Where a discrete input's step would leave it as it was, it goes to the next value."""
+    values = getattr(marginal, "values", None)
+    if values is None:
+        return end
+    position = np.searchsorted(values, start)
+    upward = (position == 0) | (upward & (position < len(values) - 1))
+    return np.where(end == start, values[position + np.where(upward, 1, -1)], end)
+
+
+def build(problem: Problem, history: History) -> tuple[Array, Layout]:
+    moves = _Moves(problem)
+    before, after, turns = moves.replay(history)
+    start, end = (problem.values(problem.draw(u)) for u in (before, after))
+    steps = after - before
+    for i in problem.independent:
+        if (marginal := problem.marginals[i]).is_discrete:
+            end[:, i] = _changed(marginal, start[:, i], end[:, i], steps[:, i] > 0)
+            steps[:, i] = marginal.cdf(end[:, i]) - marginal.cdf(start[:, i])
+    per_factor = [
+        steps[:, mask][:, 0] if mask.sum() == 1 else np.abs(steps[:, mask]).mean(axis=1) for mask in moves.masks
+    ]
+    layout = {"inputs": problem.names, "radial": moves.is_radial, "turns": turns.tolist()}
+    return moves.rows(start, end, turns), layout | {"steps": np.transpose(per_factor).tolist()}

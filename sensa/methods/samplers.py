@@ -1,0 +1,50 @@
+"""Base samples. A longer history begins with the same points as a shorter one."""
+
+from __future__ import annotations
+
+import warnings
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from sensa.arrays import Array
+
+if TYPE_CHECKING:
+    from sensa.inputs.problem import Problem
+
+
+def unit_points(sampler: str, dimensions: int, sizes: list[int], seed: int | list[int]) -> Array:
+    """Points in the unit cube. Each stage of a Latin hypercube is one of its own."""
+    from scipy.stats import qmc
+
+    rng = np.random.default_rng(seed)
+    if sampler == "sobol":
+        with warnings.catch_warnings(action="ignore"):  # of sizes that are no power of two
+            return qmc.Sobol(dimensions, rng=rng).random(sum(sizes)) + 2.0**-31  # the centre of its cell, never 0
+    if sampler == "lhs":
+        engine = qmc.LatinHypercube(dimensions, rng=rng)
+        return np.concatenate([engine.random(size) for size in sizes])
+    return rng.random((sum(sizes), dimensions))
+
+
+def draw_states(problem: Problem, u: Array, sizes: list[int]) -> Array:
+    """Iman and Conover's correction applies to each stage alone, so that earlier rows never move."""
+    return np.concatenate([problem.draw(part, match_sample=True) for part in np.split(u, np.cumsum(sizes)[:-1])])
+
+
+def refuse_split_dependence(problem: Problem, sets: dict[str, Array]) -> None:
+    """For the methods that assume their factors to be independent."""
+    from sensa.text.phrases import listing
+
+    spec = problem.spec
+    for name, mask in sets.items():
+        if tied := problem.splits(mask):
+            raise spec.source.error(
+                ("method", "name"),
+                f"{spec.method_name} assumes independent factors, but {listing(tied)} depend on each other and "
+                f"{name} holds only some of them; use name: dependent or shapley, or put them all in one group",
+            )
+
+
+def factor_masks(problem: Problem) -> dict[str, Array]:
+    return {name: problem.mask(members) for name, members in problem.spec.factors.items()}

@@ -1,0 +1,94 @@
+"""Shapley effects from one random order of the factors in each block: k + 1 runs, however large k is.
+
+Row j of a block redraws the first j factors of its order, given A's values of the rest. Half its squared distance
+from A estimates E[Var(Y | the rest)], and each factor is credited with the increase that it brings.
+"""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from sensa.arrays import Array
+from sensa.intervals.bootstrap import Terms, bootstrap
+from sensa.methods.base import VARIANCE, Evidence, Findings, History, Label, Layout, Method, ratio, stages, standardised
+from sensa.methods.control_variate import NAME, ControlVariate
+from sensa.methods.samplers import draw_states, factor_masks, unit_points
+
+if TYPE_CHECKING:
+    from sensa.inputs.problem import Problem
+    from sensa.surrogate.crossfit import CrossFit
+    from sensa.surrogate.forms import Form
+
+_CHUNK_CELLS = 2_000_000
+
+
+def _blocks(problem: Problem, sampler: str, sizes: list[int], seed: int | list[int]) -> tuple[Array, Array]:
+    """The inputs, and the step at which each factor is redrawn."""
+    masks = np.array(list(factor_masks(problem).values()))
+    factors, inputs = masks.shape
+    u = unit_points(sampler, 2 * inputs + factors, sizes, seed)
+    a, b = (draw_states(problem, half, sizes) for half in np.hsplit(u[:, : 2 * inputs], 2))
+    turns = u[:, 2 * inputs :].argsort(axis=1).argsort(axis=1)
+    turn_of_input = turns[:, masks.argmax(axis=0)]
+    x = np.empty((len(u), factors + 1, inputs))
+    x[:, 0] = problem.values(a)
+    step = max(1, _CHUNK_CELLS // max([inputs, *(len(tied.members) ** 2 for tied in problem.dependences)]))
+    for part in (slice(start, start + step) for start in range(0, len(u), step)):
+        for turn in range(factors):
+            x[part, turn + 1] = problem.values(problem.take(b[part], a[part], turn_of_input[part] > turn))
+    return x, turns
+
+
+def _build(problem: Problem, history: History) -> tuple[Array, Layout]:
+    settings = problem.spec.method
+    x, turns = _blocks(problem, settings.sampler, stages(history), settings.seed)
+    return x, {"inputs": problem.names, "turns": turns.tolist()}
+
+
+def _credits(turns: Array, y: Array) -> Array:
+    return np.take_along_axis(np.diff((y - y[:, :1]) ** 2 / 2, axis=1), turns, axis=1)
+
+
+class ShapleyEffects:
+    def __init__(self, evidence: Evidence) -> None:
+        self.evidence = evidence
+        self.labels: list[Label] = [*(("shapley", (name,)) for name in evidence.manifest.factors), VARIANCE]
+        self.parents = np.arange(evidence.manifest.block_rows) - 1
+        self.turns = np.array(evidence.manifest.layout["turns"])[evidence.blocks]
+        self.control_variate = ControlVariate(evidence, self)
+
+    def __call__(self, raw: Array) -> Findings:
+        y, unit = standardised(raw)
+        findings = self.control_variate.findings(y)
+        if findings is None:
+            draws = bootstrap(Terms(self.terms(y), self.combine), self.evidence.resampler, self.evidence.confidence)
+            findings = Findings(list(self.labels), draws, "jansen")
+        findings.unit = unit
+        return findings
+
+    def terms(self, y: Array) -> Array:
+        return _credits(self.turns, y)
+
+    @staticmethod
+    def combine(means: Array) -> Array:
+        variance = means.sum(axis=-1, keepdims=True)
+        return np.concatenate([ratio(means, variance), variance], axis=-1)
+
+    def differences(self, y: Array, g: Array, fit: CrossFit) -> Array:
+        return self.terms(y) - self.terms(g)
+
+    def exact_terms(self, form: Form) -> None:
+        return None
+
+    def fresh_blocks(self, count: int, seed: list[int]) -> tuple[Array, Callable[[Array], Array]]:
+        x, turns = _blocks(self.evidence.problem, "sobol", [count], seed)
+        return x, functools.partial(_credits, turns)
+
+
+METHOD = Method(
+    1024, ("sampler",), ("auto", "jansen", NAME), lambda problem: len(problem.spec.factors) + 1, _build, ShapleyEffects
+)

@@ -1,0 +1,1 @@
+"""Pick-freeze designs and their estimators: one engine for inputs, groups, subsets and dependent inputs."""
