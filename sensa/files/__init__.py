@@ -1,0 +1,1 @@
+"""Reading and writing designs, results and other tools' tables."""

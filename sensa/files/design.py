@@ -1,0 +1,105 @@
+"""design.csv and its manifest."""
+
+import csv
+import dataclasses
+import hashlib
+import itertools
+import json
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from pydantic import TypeAdapter, ValidationError
+
+from sensa.arrays import Array
+from sensa.data.design import Column, Design, Manifest
+from sensa.errors import SensaError
+from sensa.files.paths import meta_path
+from sensa.text.atomic import write_atomically
+from sensa.text.decoding import read_versioned_json
+from sensa.text.digests import digest_of_file
+from sensa.text.tables import csv_cell
+from sensa.version import __version__
+
+FORMAT = 1
+_REMEDY = "Restore it, or write the design again with `sensa sample`."
+
+
+def fingerprint_of(values: Array, columns: Sequence[Column]) -> str:
+    digest = hashlib.sha256(json.dumps([[column.name, column.labels] for column in columns]).encode())
+    for start in range(0, len(values), 50_000):
+        digest.update(values[start : start + 50_000].astype("<f8").tobytes())
+    return digest.hexdigest()[:32]
+
+
+def write_design(design: Design, path: Path) -> None:
+    """The manifest goes last. After a crash between the two, the rows do not match it and are refused."""
+    manifest, digest = design.manifest, hashlib.sha256()
+    needs_quotes = any(csv_cell(label) != label for column in manifest.columns for label in column.labels)
+
+    def pieces() -> Iterator[str]:
+        rows = (list(map(csv_cell, row)) for row in design.text_rows()) if needs_quotes else design.text_rows()
+        header = ",".join(map(csv_cell, ["run", *manifest.names])) + "\n"
+        lines = itertools.chain([header], (f"{run},{','.join(row)}\n" for run, row in enumerate(rows)))
+        while piece := "".join(itertools.islice(lines, 1000)):
+            digest.update(piece.encode())
+            yield piece
+
+    write_atomically(path, pieces())
+    if path.is_file():
+        fields = {item.name: getattr(manifest, item.name) for item in dataclasses.fields(manifest)}
+        fields |= {"columns": list(map(dataclasses.asdict, manifest.columns)), "file_digest": digest.hexdigest()[:32]}
+        lines = [
+            f"{json.dumps(key)}: {json.dumps(value)}"
+            for key, value in ({"format": FORMAT, "sensa": __version__} | fields).items()
+        ]
+        write_atomically(meta_path(path), "{\n  " + ",\n  ".join(lines) + "\n}\n")
+
+
+def read_manifest(design: Path) -> tuple[Manifest, bool]:
+    """The manifest, and whether the design file is byte for byte as it was written."""
+    path = meta_path(design)
+    if not design.is_file():
+        raise SensaError(f"{design}: no such design. Write it with `sensa sample`, or name it with --design.")
+    if not path.is_file():
+        raise SensaError(f"{path}: the design's manifest is missing, and its layout is never guessed. {_REMEDY}")
+    document = read_versioned_json(path, FORMAT, _REMEDY)
+    try:
+        manifest = TypeAdapter(Manifest).validate_python(document)
+    except ValidationError as error:
+        raise SensaError(f"{path}: `{error.errors()[0]['loc'][0]}` is missing or damaged. {_REMEDY}") from None
+    try:
+        return manifest, digest_of_file(design) == document.get("file_digest")
+    except OSError as error:
+        raise SensaError(f"{design}: cannot read it: {error.strerror}. Check its permissions.") from None
+
+
+def intact_design(manifest: Manifest, path: Path) -> Design:
+    """A design whose file is as sensa wrote it."""
+
+    def stream() -> Iterator[Sequence[str]]:
+        with path.open(encoding="utf-8", newline="") as file:
+            for row in itertools.islice(csv.reader(file), 1, None):
+                yield row[1:]
+
+    def load() -> Array:
+        import numpy as np
+
+        codes = {
+            i: {label: code for code, label in enumerate(column.labels)}.__getitem__
+            for i, column in enumerate(manifest.columns, 1)
+            if column.labels
+        }
+        return np.loadtxt(
+            path,
+            delimiter=",",
+            comments=None,
+            quotechar='"',
+            skiprows=1,
+            ndmin=2,
+            encoding="utf-8",
+            usecols=range(1, len(manifest.columns) + 1),
+            converters=codes or None,
+            max_rows=manifest.rows,
+        )
+
+    return Design(manifest, load, stream)

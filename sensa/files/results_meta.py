@@ -1,0 +1,54 @@
+"""Writing results.csv, and the note beside it that says what made it."""
+
+import itertools
+import json
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+from sensa.errors import SensaError
+from sensa.files.paths import meta_path
+from sensa.text.atomic import write_atomically
+from sensa.text.decoding import read_versioned_json
+from sensa.text.digests import digest_of_file
+from sensa.text.tables import csv_cell
+
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Origin:
+    design: str
+    model: dict[str, str]
+    rules: dict[str, str]
+    products: list[str]
+
+
+def write_results(
+    path: Path, outputs: list[str], rows: Iterable[tuple[str, list[float] | None]], origin: Origin
+) -> None:
+    """`rows` gives each run's status and values."""
+    header, blank = ",".join(map(csv_cell, ["run", "status", *outputs])) + "\n", [""] * len(outputs)
+    lines = (
+        f"{run},{status},{','.join(blank if values is None else map(repr, values))}\n"
+        for run, (status, values) in enumerate(rows)
+    )
+    write_atomically(path, itertools.chain([header], lines))
+    if path.is_file():
+        document = {"format": FORMAT, **asdict(origin), "file_digest": digest_of_file(path)}
+        write_atomically(meta_path(path), json.dumps(document, indent=2) + "\n")
+
+
+def read_origin(results: Path) -> tuple[Origin, bool] | None:
+    """With whether the results are byte for byte as sensa wrote them. None for results made elsewhere."""
+    path, remedy = meta_path(results), "Write it again with `sensa collect`."
+    if not path.is_file():
+        return None
+    document = read_versioned_json(path, FORMAT, remedy)
+    try:
+        origin = Origin(
+            str(document["design"]), dict(document["model"]), dict(document["rules"]), list(document["products"])
+        )
+    except (KeyError, TypeError, ValueError):
+        raise SensaError(f"{path}: it is damaged. {remedy}") from None
+    return origin, digest_of_file(results) == document.get("file_digest")

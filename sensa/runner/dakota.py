@@ -1,0 +1,48 @@
+"""The files of a Dakota analysis driver, in Dakota's standard format."""
+
+import re
+from collections.abc import Sequence
+
+from sensa.runner.jobs import AttemptError
+from sensa.text.numbers import is_number, typed_label
+
+PARAMETERS, RESULTS = "params.in", "results.out"
+ENVIRONMENT = {"DAKOTA_PARAMETERS_FILE": PARAMETERS, "DAKOTA_RESULTS_FILE": RESULTS}
+
+
+def parameters(values: dict[str, str], outputs: Sequence[str], run: int) -> str:
+    typed = {_tag(name): typed_label(text) if not _is_real(text) else float(text) for name, text in values.items()}
+    continuous = [(i, tag) for i, (tag, value) in enumerate(typed.items(), 1) if isinstance(value, float)]
+    lines: list[tuple[object, str]] = [(len(typed), "variables")]
+    lines += [(f"{value:.16e}" if isinstance(value, float) else value, tag) for tag, value in typed.items()]
+    lines += [(len(outputs), "functions"), *((1, f"ASV_{i}:{_tag(name)}") for i, name in enumerate(outputs, 1))]
+    lines.append((len(continuous), "derivative_variables"))
+    lines += [(position, f"DVV_{i}:{tag}") for i, (position, tag) in enumerate(continuous, 1)]
+    lines += [(0, "analysis_components"), (run + 1, "eval_id"), (0, "metadata")]
+    return "".join(f"{value:>42} {tag}\n" for value, tag in lines)
+
+
+def _is_real(text: str) -> bool:
+    return bool(re.fullmatch(r"-?[0-9]+(\.[0-9]+(e[+-][0-9]+)?|e[+-][0-9]+)", text))
+
+
+def _tag(name: str) -> str:
+    return "_".join(name.split())
+
+
+def result_words(text: str, outputs: Sequence[str]) -> list[str]:
+    """The function values, as they were written. Gradients and Hessians, in brackets, are ignored."""
+    words = re.split(r"(?:^|\s)\[", text)[0].split()
+    if words and words[0].lower().startswith("fail"):
+        raise AttemptError(f"the driver reported failure in {RESULTS}")
+    values: list[str] = []
+    labels: dict[str, str] = {}
+    for previous, word in zip(["", *words], words, strict=False):
+        if values and previous == values[-1] and not is_number(word) and not re.match(r"[-+.0-9*]", word):
+            labels[word] = previous
+        else:
+            values.append(word)
+    if len(values) != len(outputs):
+        raise AttemptError(f"{RESULTS} holds {len(values)} values for {len(outputs)} outputs")
+    tags = list(map(_tag, outputs))
+    return [labels[tag] for tag in tags] if set(labels) == set(tags) else values
