@@ -59,8 +59,7 @@ class OutputSummary:
     unexplained: float | None = None  # the variance share that the surrogate misses on held-out runs
     r_squared: dict[str, float | None] | None = None
     runs_to_halve: int | None = None
-    resampling_error: float | None = None  # of an interval's limits, as a share of its width
-    jackknife_after_bootstrap: float | None = None
+    resampling_error: float | None = None  # the standard errors' own relative error, by jackknife-after-bootstrap
 
 
 @dataclass
@@ -150,3 +149,31 @@ def index_scale(records: list[Index]) -> float:
 
 def defined(value: float) -> float | None:
     return float(value) + 0.0 if math.isfinite(value) else None
+
+
+@dataclass(frozen=True)
+class Oddity:
+    """An estimate that no true index could have."""
+
+    text: str
+    size: float
+    noise: float  # how far the intervals reach towards the possible
+
+    @property
+    def is_noise(self) -> bool:
+        return self.size <= self.noise
+
+
+def oddities(records: list[Index]) -> list[Oddity]:
+    """Negative shares, and first-order indices above their totals, among one output's records. Largest first."""
+    known = {(r.index, r.factors): (r.estimate, r.low, r.high) for r in records}
+    found = []
+    for (index, factors), (estimate, low, high) in known.items():
+        if estimate is None or low is None or high is None or not index.startswith(("S", "shapley")):
+            continue
+        name = f"{index} of {', '.join(factors)}"
+        found.append(Oddity(f"{name} is negative", -estimate, high - estimate))
+        total, _, total_high = known.get((index.replace("S1", "ST"), factors), (None, None, None))
+        if index.startswith("S1") and total is not None and total_high is not None:
+            found.append(Oddity(f"{name} exceeds its total", estimate - total, estimate - low + total_high - total))
+    return sorted((oddity for oddity in found if oddity.size >= 5e-4), key=lambda oddity: -oddity.size)

@@ -45,6 +45,7 @@ class Results:
     warnings: list[str] = field(default_factory=list)
     design: str | None = None  # the design's fingerprint, where it is known
     model: str | None = None  # the model's
+    ids: Array | None = None  # each row's number in its file, where that is not its position
 
     def __len__(self) -> int:
         return len(self.values)

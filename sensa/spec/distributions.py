@@ -1,7 +1,7 @@
 """How an input's distribution is declared. Parameters have names, never positions."""
 
 import math
-from typing import Annotated, Any, ClassVar, Literal, Self, Union, get_args
+from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -21,9 +21,7 @@ class Declared(Section):
         low, high = getattr(self, "min", None), getattr(self, "max", None)
         if low is not None and high is not None:
             if low >= high:
-                raise ValueError(
-                    f"min ({low:g}) must be below max ({high:g}); for a fixed value use dist: constant"
-                )
+                raise ValueError(f"min ({low:g}) must be below max ({high:g}); for a fixed value use dist: constant")
             if not math.isfinite(high - low):
                 raise ValueError("the range is too wide for floating point; change its units")
         return self
@@ -199,7 +197,7 @@ _OTHER_NAMES = {
     **dict.fromkeys(("int", "discreteuniform"), "integer"),
     **dict.fromkeys(("category", "choice"), "categorical"),
     **dict.fromkeys(("const", "fixed"), "constant"),
-    **{"unif": "uniform", "logunif": "loguniform", "lognorm": "lognormal", "expon": "exponential"},
+    "unif": "uniform", "logunif": "loguniform", "lognorm": "lognormal", "expon": "exponential",
 }
 
 
@@ -212,8 +210,7 @@ def _with_usual_name(data: Any) -> Any:
 
 
 Distribution = Annotated[
-    Union[Uniform, LogUniform, Normal, LogNormal, Triangular, Beta, Gamma, Weibull, Exponential, Gumbel,
-          Integer, Categorical, Constant, Empirical, SciPy],
+    Uniform | LogUniform | Normal | LogNormal | Triangular | Beta | Gamma | Weibull | Exponential | Gumbel | Integer | Categorical | Constant | Empirical | SciPy,
     Field(discriminator="dist"),
     BeforeValidator(_with_usual_name),
 ]

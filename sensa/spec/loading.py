@@ -1,5 +1,6 @@
 """Loading a spec, and reporting all its problems at once."""
 
+import dataclasses
 import os
 import typing
 from collections.abc import Mapping
@@ -20,7 +21,9 @@ from sensa.text.phrases import suggestion
 
 _STAND_IN = {"dist": "uniform", "min": 0, "max": 1}
 _SHAPES = {
-    **dict.fromkeys(("dict_type", "model_type", "model_attributes_type"), "expected keys with values, as in {key: value}"),
+    **dict.fromkeys(
+        ("dict_type", "model_type", "model_attributes_type"), "expected keys with values, as in {key: value}"
+    ),
     **dict.fromkeys(("tuple_type", "list_type"), "expected a list, as in [a, b]"),
     "too_long": "the list has too many items; a correlation is [a, b, 0.5] and delimiters are a pair",
 }
@@ -74,7 +77,9 @@ def validate(data: Any, source: Source, problems: list[SpecProblem]) -> Spec:
             for _, path, _ in reversed(located):
                 data = _without(data, path)
             continue
-        spec._source = source
+        spec._source = (
+            dataclasses.replace(source, folder=(source.folder / spec.root).resolve()) if spec.root else source
+        )
         problems = problems + cross_check(spec)
         if not problems:
             return spec

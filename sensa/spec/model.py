@@ -9,6 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema, mod
 
 from sensa.spec.fields import Count, Flag, Name, Natural, Positive, Section, Text, keyword, one_or_many, to_text
 from sensa.spec.placeholders import BRACES, Pieces, split_command, split_text
+from sensa.text.numbers import typed_label
 
 STREAMS = ("stdout", "stderr")
 
@@ -46,9 +47,7 @@ def _named_outputs(value: Any) -> Any:
     return {name: {} for name in names}
 
 
-Command = Annotated[
-    str | tuple[str, ...], BeforeValidator(_to_command), WithJsonSchema({"type": ["string", "array"]})
-]
+Command = Annotated[str | tuple[str, ...], BeforeValidator(_to_command), WithJsonSchema({"type": ["string", "array"]})]
 RunPath = Annotated[Text, AfterValidator(_inside_run_folder)]
 Paths = Annotated[tuple[Text, ...], one_or_many]
 
@@ -79,7 +78,8 @@ class Model(Section):
     commands: tuple[Command, ...] = ()
     shell: Flag = False
     outputs: Annotated[
-        dict[Name, OutputRule], BeforeValidator(_named_outputs, json_schema_input_type=list[str] | dict[str, OutputRule])
+        dict[Name, OutputRule],
+        BeforeValidator(_named_outputs, json_schema_input_type=list[str] | dict[str, OutputRule]),
     ]
     batch: Count | None = None
     templates: dict[RunPath, Text] = {}
@@ -137,3 +137,16 @@ class Cluster(Section):
     walltime: Text | None = None
     queue: Text | None = None
     options: dict[str, Any] = {}
+
+    @property
+    def typed_options(self) -> dict[str, Any]:
+        return _typed(self.options)
+
+
+def _typed(value: Any) -> Any:
+    """YAML's scalars come as text, and dask-jobqueue wants numbers and flags as such."""
+    if isinstance(value, dict):
+        return {key: _typed(item) for key, item in value.items()}
+    if isinstance(value, str):
+        return {"true": True, "false": False}.get(value.lower(), typed_label(value))
+    return value

@@ -77,8 +77,7 @@ def split_command(command: str, names: Collection[str]) -> list[Pieces]:
     except ValueError as error:
         raise PlaceholderError(f"cannot split the command into words ({error}); check its quotes") from None
     return [
-        tuple(pieces[int(part)] if i % 2 else part for i, part in enumerate(word.split("\0")) if part)
-        for word in words
+        tuple(pieces[int(part)] if i % 2 else part for i, part in enumerate(word.split("\0")) if part) for word in words
     ]
 
 

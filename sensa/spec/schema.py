@@ -7,15 +7,26 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, PrivateAttr, WithJsonSchema, model_validator
 
 from sensa import limits
+from sensa.choices import METHODS
 from sensa.spec.distributions import Constant, Distribution, Integer
 from sensa.spec.fields import (
-    Count, Flag, Name, Natural, NotNegative, Number, Section, Text, keyword, one_or_many, to_number, to_whole,
+    Count,
+    Flag,
+    Name,
+    Natural,
+    NotNegative,
+    Number,
+    Section,
+    Text,
+    keyword,
+    one_or_many,
+    to_number,
+    to_whole,
 )
 from sensa.spec.model import Cluster, Model
 from sensa.spec.source import Source
 
 FORMAT = 1
-METHODS = ("sobol", "dependent", "morris", "shapley", "factorial", "given-data")
 SEED_INPUT = "seed"
 _SEED_RANGE = Integer(dist="integer", min=1, max=2**31 - 1)
 
@@ -44,8 +55,10 @@ def _to_levels(value: Any) -> Any:
 
     if not isinstance(value, dict):
         return count(value)
-    stated = {name: tuple(map(to_number, item)) if isinstance(item, list | tuple) else count(item)
-              for name, item in value.items()}
+    stated = {
+        name: tuple(map(to_number, item)) if isinstance(item, list | tuple) else count(item)
+        for name, item in value.items()
+    }
     if any(isinstance(item, tuple) and not 2 <= len(item) == len(set(item)) for item in stated.values()):
         raise ValueError("list at least two levels of an input, each once")
     return stated
@@ -79,21 +92,25 @@ class Conditionals(Section):
 
 
 class Method(Section):
-    name: Annotated[
-        Literal["sobol", "dependent", "morris", "shapley", "factorial", "given-data"], keyword(*METHODS)
-    ] | None = None
+    name: (
+        Annotated[Literal["sobol", "dependent", "morris", "shapley", "factorial", "given-data"], keyword(*METHODS)]
+        | None
+    ) = None
     n: Count | None = None
     seed: Natural = 1
-    sampler: Annotated[
-        Literal["sobol", "lhs", "random"], keyword("sobol", "lhs", "random", latinhypercube="lhs")
-    ] = "sobol"
+    sampler: Annotated[Literal["sobol", "lhs", "random"], keyword("sobol", "lhs", "random", latinhypercube="lhs")] = (
+        "sobol"
+    )
     order: Annotated[int | Literal["all"], BeforeValidator(_to_order)] | None = None
     subsets: tuple[Annotated[tuple[Name, ...], one_or_many], ...] = ()
-    levels: Annotated[
-        int | dict[str, int | tuple[float, ...]],
-        BeforeValidator(_to_levels),
-        WithJsonSchema({"type": ["integer", "object"]}),
-    ] | None = None
+    levels: (
+        Annotated[
+            int | dict[str, int | tuple[float, ...]],
+            BeforeValidator(_to_levels),
+            WithJsonSchema({"type": ["integer", "object"]}),
+        ]
+        | None
+    ) = None
     candidates: Count | None = None
     design: Annotated[Literal["trajectory", "radial"], keyword("trajectory", "radial")] = "trajectory"
 
@@ -126,15 +143,16 @@ class Spec(Section):
 
     format: Natural = FORMAT
     description: Text | None = None
+    root: Text | None = None  # the folder that paths are relative to, if not the spec's own
     inputs: dict[Name, Distribution]
     derived: dict[Name, Text] = {}
     groups: dict[Name, Annotated[tuple[Name, ...], one_or_many]] = {}
     correlations: Correlations | None = None
     constraints: Annotated[tuple[Text, ...], one_or_many] = ()
     conditionals: Annotated[tuple[Conditionals, ...], one_or_many] = ()
-    method: Annotated[
-        Method, BeforeValidator(lambda value: {"name": value} if isinstance(value, str) else value)
-    ] = Method.model_construct()
+    method: Annotated[Method, BeforeValidator(lambda value: {"name": value} if isinstance(value, str) else value)] = (
+        Method.model_construct()
+    )
     model: Model | None = None
     cluster: Cluster | None = None
     checks: tuple[Check, ...] = ()

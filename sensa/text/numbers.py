@@ -88,3 +88,7 @@ def rounding_of(text: str) -> float:
     if not found:
         return 0.0
     return 10.0 ** min(300, int(found[2] or 0) - len(found[1] or ""))
+
+
+def is_missing(text: str) -> bool:
+    return bool(_MISSING.fullmatch(text.strip().lower()))

@@ -1,6 +1,7 @@
 """Small pieces of messages."""
 
 import difflib
+import re
 from collections.abc import Iterable, Sequence
 
 
@@ -45,3 +46,8 @@ def id_ranges(ids: Iterable[int], most: int = 8) -> str:
         else:
             spans.append([current, current])
     return listing((str(a) if a == b else f"{a}-{b}" for a, b in spans), most)
+
+
+def printable(text: str) -> str:
+    """Control characters, which could drive a terminal or break XML, written out."""
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ufffe\uffff]", lambda found: repr(found[0])[1:-1], text)

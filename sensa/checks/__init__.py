@@ -1,0 +1,1 @@
+"""CI rules, judged from intervals, and paired comparisons of two results files."""

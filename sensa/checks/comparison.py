@@ -1,0 +1,121 @@
+"""What changed between two results files of one design. Both see the same resamples, so shared noise cancels."""
+
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+
+from sensa.arrays import Array
+from sensa.checks.verdicts import simultaneous_z
+from sensa.data.analysis import defined
+from sensa.data.design import Design
+from sensa.data.options import AnalysisOptions
+from sensa.data.results import Results
+from sensa.errors import SensaError
+from sensa.intervals.bootstrap import Draws, Terms, bootstrap, normal_quantile
+from sensa.intervals.confidence import intervals
+from sensa.methods.base import VARIANCE, Label, standardised
+from sensa.spec.schema import Spec
+from sensa.study.analyzing import row_weights
+from sensa.study.estimation import Estimated, Estimation
+from sensa.study.preparation import complete_blocks, selected_columns
+from sensa.text.phrases import listing
+
+_ROUND_OFF = 1e-9
+
+
+@dataclass
+class Change:
+    output: str
+    index: str  # or mean, or sd
+    factors: tuple[str, ...]
+    old: float | None
+    new: float | None
+    difference: float | None
+    low: float | None
+    high: float | None
+    changed: bool = False  # beyond noise, allowing for the number of comparisons
+
+
+@dataclass
+class Comparison:
+    method: str
+    runs: int
+    confidence: float
+    indices: list[Change] = field(default_factory=list)
+    moments: list[Change] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"format": 1} | asdict(self)
+
+
+def compare_results(spec: Spec, design: Design, old: Results, new: Results, options: AnalysisOptions) -> Comparison:
+    manifest = design.manifest
+    names = [old.outputs[i] for i in selected_columns(old, options.select) if old.outputs[i] in new.outputs]
+    if not names:
+        raise SensaError(
+            f"The two files share no output: one has {listing(old.outputs)}, the other {listing(new.outputs)}."
+        )
+    columns = [list(map(side.outputs.index, names)) for side in (old, new)]
+    kept, notes = zip(
+        *(complete_blocks(design, s, c, options.drop_failed) for s, c in zip((old, new), columns, strict=True)),
+        strict=True,
+    )
+    blocks = np.intersect1d(*kept)
+    if len(blocks) < min(2, manifest.blocks):
+        raise SensaError("The two files have fewer than two complete blocks in common. Complete more runs.")
+    comparison = Comparison(manifest.method, len(blocks) * manifest.block_rows, options.confidence)
+    comparison.warnings = [*old.warnings, *new.warnings, *notes[0], *notes[1]]
+    if lone := sorted(set(old.outputs) ^ set(new.outputs)):
+        comparison.warnings.append(f"In one file only, and so not compared: {listing(lone)}.")
+    # Two surrogates would each bring noise of their own, so `auto` is the plain estimator here.
+    estimation = Estimation(spec, design, blocks, len(names), options, suits_surrogate=False)
+    before = {estimated.output: estimated for estimated in estimation.of_outputs(old, columns[0])}
+    for after in estimation.of_outputs(new, columns[1]):
+        if after.output in before:
+            _add_output(comparison, estimation, before[after.output], after)
+    _mark_changes(comparison)
+    return comparison
+
+
+def _add_output(comparison: Comparison, estimation: Estimation, old: Estimated, new: Estimated) -> None:
+    options = estimation.options
+    comparison.indices += _changes(new.output, new.findings.labels, old.findings.draws, new.findings.draws, options)
+    if old.y is not None and new.y is not None:
+        draws = [_moment_draws(estimation, y) for y in (old.y, new.y)]
+        comparison.moments += _changes(new.output, [("mean", ()), ("sd", ())], draws[0], draws[1], options)
+    if old.is_constant or new.is_constant:
+        comparison.warnings.append(f"{new.output} is constant in one file or both, so its indices are undefined there.")
+
+
+def _moment_draws(estimation: Estimation, y: Array) -> Draws:
+    (z, unit), weights = standardised(y), row_weights(estimation)
+
+    def combine(means: Array) -> Array:
+        mean, square = np.moveaxis(means, -1, 0)
+        return np.stack(
+            [y.flat[0] + unit * (mean - z.flat[0]), unit * np.sqrt(np.maximum(square - mean**2, 0))], axis=-1
+        )
+
+    return bootstrap(Terms(np.column_stack([z @ weights, z**2 @ weights]), combine), estimation.evidence.resampler)
+
+
+def _changes(output: str, labels: list[Label], old: Draws, new: Draws, options: AnalysisOptions) -> list[Change]:
+    difference = Draws.of(new.estimate - old.estimate, new.replicates - old.replicates)
+    found = intervals(difference, options.interval, options.confidence)
+    rows = zip(labels, old.estimate, new.estimate, difference.estimate, found.low, found.high, strict=True)
+    return [Change(output, *label, *map(defined, numbers)) for label, *numbers in rows if label != VARIANCE]  # type: ignore[arg-type]
+
+
+def _mark_changes(comparison: Comparison) -> None:
+    changes = [*comparison.indices, *comparison.moments]
+    stretch = simultaneous_z(comparison.confidence, len(changes)) / normal_quantile(comparison.confidence)
+    for change in changes:
+        if change.difference is None or change.low is None or change.high is None:
+            change.changed = (change.old is None) != (change.new is None)
+            continue
+        reach = change.difference - change.low if change.difference > 0 else change.high - change.difference
+        is_share = change.index not in ("mean", "sd", "mu", "mu_star", "sigma")
+        floor = _ROUND_OFF if is_share else 1e-13 * max(abs(change.old or 0), abs(change.new or 0))
+        change.changed = abs(change.difference) > stretch * reach + floor

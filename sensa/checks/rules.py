@@ -1,0 +1,121 @@
+"""The spec's `checks`."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from sensa.checks.verdicts import FAIL, PASS, UNDECIDED, Reach, Verdict, size_to_decide
+from sensa.data.analysis import Analysis, Index
+from sensa.errors import SpecError
+from sensa.spec.schema import Check, Spec
+from sensa.text.phrases import listing, suggestion
+
+
+@dataclass(frozen=True)
+class Rule:
+    comparisons: int
+    judge: Callable[[float], Verdict]  # takes the z that allows for all comparisons
+
+
+class _Unknown(Exception):
+    """Holds the key, and what is wrong with it."""
+
+
+def spec_rules(spec: Spec, analysis: Analysis) -> list[Rule]:
+    rules, problems = [], []
+    for position, check in enumerate(spec.checks):
+        try:
+            rules += _rules(check, analysis)
+        except _Unknown as fault:
+            problems.append(spec.source.problem(("checks", position, fault.args[0]), fault.args[1]))
+    if problems:
+        raise SpecError(problems)
+    return rules
+
+
+def _rules(check: Check, analysis: Analysis) -> list[Rule]:
+    by_output = analysis.by_output()
+    if check.output and check.output not in by_output:
+        raise _Unknown("output", f"unknown output '{check.output}'; {suggestion(check.output, by_output)}")
+    if check.max_width is not None:
+        outputs = [check.output] if check.output else list(by_output)
+        records = _matching(check, check.index, [record for output in outputs for record in by_output[output].values()])
+        return [Rule(0, functools.partial(_judge_width, check, analysis, records))]
+    rules = []
+    for output in [check.output] if check.output else [summary.output for summary in analysis.headline_outputs]:
+        records = _matching(check, check.index or analysis.ranked_by, list(by_output[output].values()))
+        if check.top:
+            single = {record.label: record for record in records if record.label in analysis.factors}
+            if unknown := [name for name in check.top if name not in single]:
+                raise _Unknown("top", f"unknown factor '{unknown[0]}'; {suggestion(unknown[0], single)}")
+            if set(check.top) == set(single):
+                raise _Unknown("top", "it lists every factor, so it cannot fail; list fewer")
+            rules.append(Rule(len(single), functools.partial(_judge_top, check, analysis, single)))
+        else:
+            rules.append(Rule(1, functools.partial(_judge_bounds, check, analysis, records[0])))
+    return rules
+
+
+def _matching(check: Check, index: str | None, records: list[Index]) -> list[Index]:
+    own = [record for record in records if not index or record.index.casefold() == index.casefold()]
+    if not own:
+        raise _Unknown(
+            "index", f"this study has no index '{index}'; {suggestion(str(index), (r.index for r in records))}"
+        )
+    found = [record for record in own if not check.factor or set(record.factors) == set(check.factor)]
+    if not found:
+        name = ", ".join(check.factor or ())
+        raise _Unknown("factor", f"unknown factor '{name}'; {suggestion(name, (record.label for record in own))}")
+    return found
+
+
+def _judge_bounds(check: Check, analysis: Analysis, record: Index, z: float) -> Verdict:
+    bounds = [
+        f"{word} {value:g}" for word, value in (("at least", check.min), ("at most", check.max)) if value is not None
+    ]
+    rule = f"{record.output}: {record.index} of {record.label} is {' and '.join(bounds)}"
+    if (reach := Reach.of(record, analysis.confidence, z)) is None:
+        return Verdict(rule, FAIL, "it is undefined")
+    low, high = -float("inf") if check.min is None else check.min, float("inf") if check.max is None else check.max
+    if low <= reach.low and reach.high <= high:
+        return Verdict(rule, PASS, str(reach))
+    if reach.high < low or reach.low > high:
+        return Verdict(rule, FAIL, str(reach))
+    margin = min(abs(reach.estimate - low), abs(reach.estimate - high))
+    return Verdict(rule, UNDECIDED, str(reach), size_to_decide(analysis.n, max(reach.below, reach.above), margin))
+
+
+def _judge_top(check: Check, analysis: Analysis, records: dict[str, Index], z: float) -> Verdict:
+    """The listed factors lead all others, in any order among themselves."""
+    first, top = next(iter(records.values())), check.top or ()
+    rule = f"{first.output}: the top by {first.index} {'is' if len(top) == 1 else 'are'} {listing(top, 20)}"
+    reaches = {name: reach for name, record in records.items() if (reach := Reach.of(record, analysis.confidence, z))}
+    if len(reaches) < len(records):
+        return Verdict(rule, FAIL, "the index is undefined")
+    pairs = [(a, b) for a in top for b in reaches if b not in top]
+
+    def against(pair: tuple[str, str]) -> str:
+        return " against ".join(f"{name} {reaches[name]}" for name in pair)
+
+    worst = min(pairs, key=lambda pair: reaches[pair[0]].high - reaches[pair[1]].low)
+    if reaches[worst[0]].high < reaches[worst[1]].low:
+        return Verdict(rule, FAIL, against(worst))
+    closest = min(pairs, key=lambda pair: reaches[pair[0]].low - reaches[pair[1]].high)
+    a, b = (reaches[name] for name in closest)
+    if a.low > b.high:
+        return Verdict(rule, PASS, against(closest))
+    return Verdict(
+        rule, UNDECIDED, against(closest), size_to_decide(analysis.n, a.below + b.above, abs(a.estimate - b.estimate))
+    )
+
+
+def _judge_width(check: Check, analysis: Analysis, records: list[Index], z: float) -> Verdict:
+    most = check.max_width or 0.0
+    rule = f"{check.output + ': ' if check.output else ''}no interval is wider than {most:g}"
+    widest = max(records, key=lambda record: -1 if record.width is None else record.width)
+    if widest.width is None:
+        return Verdict(rule, FAIL, "every index is undefined")
+    detail = f"the widest is {widest.width:.3g}, {widest.index} of {widest.label} for {widest.output}"
+    if widest.width <= most:
+        return Verdict(rule, PASS, detail)
+    return Verdict(rule, FAIL, detail, size_to_decide(analysis.n, widest.width, most))

@@ -1,0 +1,76 @@
+"""What a check concludes."""
+
+import math
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from sensa.data.analysis import Index
+from sensa.intervals.bootstrap import normal_quantile
+
+PASS, FAIL, UNDECIDED = "pass", "fail", "undecided"
+
+
+@dataclass(frozen=True)
+class Verdict:
+    rule: str
+    status: str
+    detail: str
+    needed_n: int | None = None  # the base samples that would decide it
+
+
+@dataclass(frozen=True)
+class CheckReport:
+    verdicts: list[Verdict]
+    strict: bool
+    confidence: float
+    comparisons: int
+    warnings: list[str]
+
+    def count(self, status: str) -> int:
+        return sum(verdict.status == status for verdict in self.verdicts)
+
+    @property
+    def passed(self) -> bool:
+        return not self.count(FAIL) and not (self.strict and self.count(UNDECIDED))
+
+    def to_dict(self) -> dict[str, Any]:
+        fields = asdict(self)
+        return {"format": 1, "passed": self.passed, "checks": fields.pop("verdicts"), **fields}
+
+
+@dataclass(frozen=True)
+class Reach:
+    """An estimate, and how far below and above it the truth may lie."""
+
+    estimate: float
+    below: float
+    above: float
+
+    @classmethod
+    def of(cls, record: Index, confidence: float, z: float) -> "Reach | None":
+        """`confidence` is that of the record's interval, which is stretched to `z` standard errors."""
+        if record.estimate is None or record.low is None or record.high is None:
+            return None
+        stretch = z / normal_quantile(confidence)
+        return cls(record.estimate, stretch * (record.estimate - record.low), stretch * (record.high - record.estimate))
+
+    @property
+    def low(self) -> float:
+        return self.estimate - self.below
+
+    @property
+    def high(self) -> float:
+        return self.estimate + self.above
+
+    def __str__(self) -> str:
+        return f"{self.estimate:.3g} [{self.low:.3g}, {self.high:.3g}]"
+
+
+def simultaneous_z(confidence: float, comparisons: int) -> float:
+    """Bonferroni: all the intervals hold together with this confidence."""
+    return normal_quantile(1 - (1 - confidence) / max(1, comparisons))
+
+
+def size_to_decide(n: int, reach: float, margin: float) -> int:
+    """The power of two at which `reach`, falling as the root of n, fits within `margin`."""
+    return 2 ** math.ceil(math.log2(n * min(max(reach / max(margin, 1e-300), 1.01), 1e4) ** 2))

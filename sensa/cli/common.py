@@ -1,0 +1,109 @@
+"""Steps that several commands share: opening a study from their options, and printing a result."""
+
+from __future__ import annotations
+
+import dataclasses
+import io
+import sys
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import click
+
+from sensa.cli.messages import Messages
+
+if TYPE_CHECKING:
+    from sensa.data.analysis import Analysis
+    from sensa.data.design import Design
+    from sensa.data.results import Results
+    from sensa.files.paths import StudyPaths
+    from sensa.presentation.document import Block
+    from sensa.spec.schema import Spec
+
+Given = dict[str, Any]  # a command's parameters
+T = TypeVar("T")
+
+
+def options_from(given: Given, kind: type[T]) -> T:
+    names = {field.name for field in dataclasses.fields(kind)}  # type: ignore[arg-type]
+    return kind(**{name: value for name, value in given.items() if name in names})
+
+
+def spec_and_paths(given: Given) -> tuple[Spec, StudyPaths]:
+    from sensa.files.paths import study_paths
+    from sensa.spec.loading import load_spec
+
+    spec = load_spec(given["spec"])
+    return spec, study_paths(spec, given.get("directory"), given.get("design"), given.get("results"))
+
+
+def home_folder(given: Given) -> Path:
+    """Where a command puts what it writes, unless it is told."""
+    return given["directory"] or (Path() if given["data"] else spec_and_paths(given)[1].results.parent)
+
+
+def runs_to_analyse(given: Given) -> tuple[Spec | None, Design, Results]:
+    """With --data, a spec counts only if it is named."""
+    from sensa.files.given import read_given_data
+    from sensa.study.opening import open_study
+
+    if not given.get("data"):
+        spec, paths = spec_and_paths(given)
+        return spec, *open_study(spec, paths, given["allow_stale"])
+    if given["design"] or given["results"]:
+        raise click.UsageError("--data holds inputs and outputs, so it takes no --design or --results.")
+    is_named = click.get_current_context().get_parameter_source("spec") is not click.core.ParameterSource.DEFAULT
+    named = spec_and_paths(given)[0] if is_named else None
+    return named, *read_given_data(given["data"], given["select"], named)
+
+
+def analysed(given: Given, **overrides: Any) -> tuple[Spec | None, Design, Results, Analysis]:
+    from sensa.data.options import AnalysisOptions
+    from sensa.study.analyzing import analyze_results
+
+    options = options_from(given | overrides, AnalysisOptions)
+    spec, design, results = runs_to_analyse(given)
+    return spec, design, results, analyze_results(spec, design, results, options, Messages())
+
+
+def warn_all(warnings: Iterable[str]) -> None:
+    sys.stdout.flush()
+    messages = Messages()
+    for warning in warnings:
+        messages.warn(warning)
+
+
+def emit(
+    given: Given, blocks: Iterable[Block], document: Mapping[str, Any] | None = None, records: str = "indices"
+) -> None:
+    """Prints in the chosen format. `records` is the part of the document that CSV holds."""
+    from sensa.presentation import formats
+    from sensa.text.atomic import write_atomically
+
+    chosen, target = given.get("format_", "table"), given.get("output")
+    suffix = {".json": "json", ".csv": "csv", ".md": "markdown"}.get(Path(target or "").suffix)
+    if suffix and click.get_current_context().get_parameter_source("format_") is click.core.ParameterSource.DEFAULT:
+        chosen = suffix
+    if chosen == "table":
+        from sensa.presentation.terminal import show
+
+        show(blocks, buffer := io.StringIO() if target else sys.stdout)
+        text = buffer.getvalue() if isinstance(buffer, io.StringIO) and target else ""
+    elif chosen == "markdown" or document is None:
+        warnings = (document or {}).get("warnings", ())
+        text = formats.to_markdown(blocks, warnings)
+    else:
+        text = formats.to_json(document) if chosen == "json" else formats.to_csv(document[records])
+    if target:
+        write_atomically(target, text)
+    else:
+        sys.stdout.write(text)
+    warn_all((document or {}).get("warnings", ()))
+
+
+def emit_analysis(given: Given, analysis: Analysis) -> None:
+    from sensa.presentation.analysis import analysis_blocks
+    from sensa.presentation.reading import readings
+
+    emit(given, analysis_blocks(analysis), analysis.to_dict() | {"reading": readings(analysis)})

@@ -1,0 +1,76 @@
+"""Notes, warnings and progress, all on standard error."""
+
+import os
+import sys
+import time
+from typing import Any
+
+import click
+
+from sensa.reporting import Reporter
+from sensa.text.phrases import printable
+
+_COLOURS = {"error": "red", "warning": "yellow"}
+_SECONDS_BEFORE_BAR, _SECONDS_BETWEEN_LINES = 0.5, 30.0
+
+
+def _is_lively() -> bool:
+    return sys.stderr.isatty() and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
+
+
+def say(message: str, kind: str = "") -> None:
+    label = f"{kind}: " if kind else ""
+    if kind and _is_lively():
+        label = click.style(label, fg=_COLOURS[kind], bold=True)
+    click.echo(label + printable(message), err=True)
+
+
+class Messages(Reporter):
+    """A progress bar on a terminal; in a log, a line now and then."""
+
+    def __init__(self) -> None:
+        self._bar: Any = None
+        self._warned: set[str] = set()
+
+    def note(self, message: str) -> None:
+        say(message)
+
+    def warn(self, message: str) -> None:
+        if message not in self._warned:
+            self._warned.add(message)
+            say(message, "warning")
+
+    def start(self, task: str, total: int, done: int = 0) -> None:
+        self._task, self._total, self._done, self._done_before, self._failed = task, total, done, done, 0
+        self._started = time.monotonic()
+        self._due = self._started + (_SECONDS_BEFORE_BAR if _is_lively() else _SECONDS_BETWEEN_LINES)
+
+    def advance(self, count: int = 1, failed: int = 0) -> None:
+        self._done, self._failed = self._done + count, self._failed + failed
+        if (now := time.monotonic()) < self._due:
+            return
+        state = f"{self._done:,}/{self._total:,}" + (f", {self._failed:,} failed" if self._failed else "")
+        if self._done > self._done_before:
+            left = round((now - self._started) * (self._total - self._done) / (self._done - self._done_before))
+            state += f", {left // 3600}:{left // 60 % 60:02}:{left % 60:02} left"
+        if _is_lively():
+            self._draw(state)
+        else:
+            say(f"{self._task}: {state}")
+        self._due = now + (0.1 if _is_lively() else _SECONDS_BETWEEN_LINES)
+
+    def _draw(self, state: str) -> None:
+        if self._bar is None:
+            from rich.console import Console
+            from rich.progress import BarColumn, Progress
+
+            columns = self._task, BarColumn(), "{task.description}"
+            self._bar = Progress(*columns, console=Console(stderr=True), transient=True, auto_refresh=False)
+            self._row = self._bar.add_task(state, total=self._total)
+            self._bar.start()
+        self._bar.update(self._row, completed=self._done, description=state, refresh=True)
+
+    def finish(self) -> None:
+        if self._bar is not None:
+            self._bar.stop()
+            self._bar = None

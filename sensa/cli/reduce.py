@@ -1,0 +1,37 @@
+"""sensa reduce"""
+
+from typing import Any
+
+import click
+
+from sensa.cli import common, options
+from sensa.cli.messages import Messages, say
+
+
+@click.command("reduce")
+@options.analysing
+@click.option(
+    "--keep", type=click.IntRange(1), metavar="K", help="How many factors stay.  [default: those that matter]"
+)
+@options.flag("--confirm", "Write the two-group Sobol' study that verifies the screening.")
+@options.output("Write the spec to this file.  [default: <spec stem>.reduced.yaml or .confirm.yaml]")
+@options.flag("--force", "Overwrite a different file.")
+def command(**given: Any) -> None:
+    """Write the follow-up spec after a screening.
+
+    The most influential factors stay, and the rest are fixed at typical values.
+
+    \b
+    Example:
+      sensa reduce --keep 5 -o next.yaml
+    """
+    from sensa.study.reducing import follow_up_spec
+    from sensa.study.scaffolding import write_new_files
+
+    spec, _, _, analysis = common.analysed(given)
+    assert spec is not None
+    common.warn_all(analysis.warnings)
+    target = given["output"] or given["spec"].with_suffix(".confirm.yaml" if given["confirm"] else ".reduced.yaml")
+    text = follow_up_spec(spec, analysis, given["keep"], given["confirm"], target, Messages())
+    write_new_files(target.parent, {target.name: text}, given["force"])
+    say(f"Wrote {target}. Next: sensa study {target}")

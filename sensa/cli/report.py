@@ -1,0 +1,34 @@
+"""sensa report"""
+
+from typing import Any
+
+import click
+
+from sensa.cli import common, options
+from sensa.cli.messages import say
+
+
+@click.command("report")
+@options.analysing
+@options.further_indices
+@options.data
+@options.output("Write the report to this file.  [default: report.html in the study's folder]")
+def command(**given: Any) -> None:
+    """Write one self-contained HTML report.
+
+    \b
+    Example:
+      sensa report --convergence -o report.html
+    """
+    from sensa.presentation.plots import require_report_extra
+    from sensa.presentation.report import html_report
+    from sensa.study.recorded import failure_reasons
+    from sensa.text.atomic import write_atomically
+
+    require_report_extra()
+    spec, design, results, analysis = common.analysed(given)
+    reasons = {} if given["data"] else failure_reasons(*common.spec_and_paths(given), design, results)
+    target = given["output"] or common.home_folder(given) / "report.html"
+    write_atomically(target, html_report(spec, analysis, design, results, reasons))
+    common.warn_all(analysis.warnings)
+    say(f"Wrote {target}.")

@@ -1,0 +1,49 @@
+"""sensa study"""
+
+from typing import Any
+
+import click
+
+from sensa.cli import common, options
+from sensa.cli.messages import Messages
+
+
+@click.command("study")
+@options.spec
+@options.sampling
+@options.running
+@options.estimating
+@options.further_indices
+@click.option(
+    "--until-width", type=options.ABOVE_ZERO, metavar="W", help="Grow the design until every interval is narrower."
+)
+@click.option("--max-runs", type=click.IntRange(1), metavar="N", help="The budget for that.  [default: 1000000]")
+@options.flag("--dry-run", "Write the design, show what would be run, and run nothing.")
+@options.study_files
+@options.formats("table", "json", "csv", "markdown")
+@options.output()
+def command(**given: Any) -> None:
+    """Sample, run and analyze in one step.
+
+    \b
+    Example:
+      sensa study --until-width 0.05 --max-runs 20000
+    """
+    spec, paths = common.spec_and_paths(given)
+    from sensa.data.options import AnalysisOptions, RunOptions
+    from sensa.presentation.study import preview_blocks
+    from sensa.spec.loading import with_method
+    from sensa.study.growing import Goal, first_design, run_study
+    from sensa.study.running import plan_run
+
+    spec = with_method(spec, n=given["n"], seed=given["seed"], name=given["method"])
+    running, analysing = (
+        common.options_from(given, RunOptions),
+        common.options_from(given | {"seed": 0}, AnalysisOptions),
+    )
+    goal, messages = Goal.of(given["until_width"], given["max_runs"]), Messages()
+    design = first_design(spec, paths, goal, given["force"], given["extend"], messages)
+    if given["dry_run"]:
+        common.emit({}, preview_blocks(plan_run(spec, design, paths, running, messages)))
+    else:
+        common.emit_analysis(given, run_study(spec, design, paths, goal, running, analysing, messages))

@@ -1,0 +1,55 @@
+"""Checks and comparisons as documents."""
+
+import itertools
+from collections.abc import Iterator
+
+from sensa.checks.comparison import Change, Comparison
+from sensa.checks.verdicts import FAIL, PASS, UNDECIDED, CheckReport
+from sensa.presentation.document import Block, Grid, Heading, Paragraph, interval, is_share, number
+from sensa.text.phrases import counted, listing
+
+_MOST_PASSES = 20
+
+
+def check_blocks(report: CheckReport) -> Iterator[Block]:
+    counts = ", ".join(f"{report.count(status):,} {status}" for status in (PASS, FAIL, UNDECIDED))
+    level = f"{100 * report.confidence:g}% confidence over {counted(report.comparisons, 'comparison')} together"
+    yield Heading(f"sensa check {'passed' if report.passed else 'failed'}", f"{counts}; {level}.")
+    ordered = sorted(report.verdicts, key=lambda verdict: (FAIL, UNDECIDED, PASS).index(verdict.status))
+    shown = ordered[: len(ordered) - max(0, report.count(PASS) - _MOST_PASSES)]
+    rows = [
+        [v.status, v.rule, v.detail + (f"; N = {v.needed_n:,} should settle it" if v.needed_n else "")] for v in shown
+    ]
+    yield Grid(["result", "rule", "found"], rows, "rll", styles=[verdict.status for verdict in shown])
+    if len(shown) < len(ordered):
+        yield Paragraph(f"{len(ordered) - len(shown):,} more rules pass.")
+    if report.count(UNDECIDED) and not report.strict:
+        yield Paragraph("An undecided rule fails only under --strict.")
+
+
+def _row(change: Change) -> list[str]:
+    share = is_share(change.index)
+    numbers = [number(change.old, share), number(change.new, share), number(change.difference, False)]
+    return [
+        change.index,
+        ", ".join(change.factors),
+        *numbers,
+        interval(change.low, change.high, False),
+        "*" * change.changed,
+    ]
+
+
+def comparison_blocks(comparison: Comparison) -> Iterator[Block]:
+    order = {output: i for i, output in enumerate(dict.fromkeys(change.output for change in comparison.indices))}
+    changes = sorted([*comparison.moments, *comparison.indices], key=lambda change: order[change.output])
+    detail = f"{comparison.runs:,} paired runs, {100 * comparison.confidence:g}% intervals of the change."
+    for output, group in itertools.groupby(changes, key=lambda change: change.output):
+        own = list(group)
+        yield Heading(output, detail)
+        yield Grid(["", "factor", "old", "new", "change", "interval", ""], list(map(_row, own)), "llrrrrb")
+        moved = [f"{c.index} of {', '.join(c.factors)}" if c.factors else f"the {c.index}" for c in own if c.changed]
+        yield Paragraph(
+            f"Changed (*), allowing for the number of comparisons: {listing(moved)}."
+            if moved
+            else "Nothing changed by more than noise."
+        )

@@ -1,0 +1,146 @@
+"""Building, growing and rebuilding designs in memory."""
+
+from __future__ import annotations
+
+import dataclasses
+from typing import TYPE_CHECKING, Any
+
+from sensa import limits
+from sensa.data.design import Design, Manifest
+from sensa.errors import SensaError
+from sensa.files.design import fingerprint_of
+from sensa.inputs.problem import Problem
+from sensa.methods import method_named
+from sensa.spec.fingerprint import input_fingerprints
+from sensa.spec.loading import with_method
+from sensa.spec.schema import Method, Spec
+from sensa.text.phrases import listing
+
+if TYPE_CHECKING:
+    from sensa.methods.base import History
+
+
+def planned_size(problem: Problem) -> tuple[int, int]:
+    """The blocks, and the rows in each."""
+    spec = problem.spec
+    method = method_named(spec.method_name)
+    blocks = 1 if spec.method_name == "factorial" else spec.method.n or method.default_n
+    rows = method.block_rows(problem)
+    _refuse_huge(spec, blocks, rows)
+    return blocks, rows
+
+
+def _refuse_huge(spec: Spec, blocks: int, rows: int) -> None:
+    if blocks * rows > limits.DESIGN_ROWS or blocks * rows * len(spec.columns) > limits.DESIGN_CELLS:
+        raise spec.source.error(
+            ("method",),
+            f"the design would have {blocks * rows:,} runs ({blocks:,} x {rows:,}) of {len(spec.columns):,} values, over "
+            f"the limit of {limits.DESIGN_ROWS:,} runs or {limits.DESIGN_CELLS:,} values; lower n, order or levels, "
+            "or group inputs",
+        )
+
+
+def design_warnings(spec: Spec, blocks: int) -> list[str]:
+    method, found = method_named(spec.method_name), []
+    changed = [key for key, field in Method.model_fields.items() if getattr(spec.method, key) != field.default]
+    if idle := [key for key in changed if key not in ("name", "n", "seed", *method.settings)]:
+        found.append(f"{spec.method_name} does not use method.{listing(idle)}.")
+    if "sampler" in method.settings and spec.method.sampler == "sobol" and blocks & (blocks - 1):
+        below = 1 << blocks.bit_length() - 1
+        found.append(
+            f"Sobol' points are most even at a power of two: n = {below} or {2 * below}, rather than {blocks}."
+        )
+    return found
+
+
+def _settings(spec: Spec) -> dict[str, Any]:
+    return spec.method.model_dump(mode="json", include=set(method_named(spec.method_name).settings))
+
+
+def _built(problem: Problem, history: History, earlier: list[str]) -> Design:
+    spec = problem.spec
+    x, layout = method_named(spec.method_name).build(problem, history)
+    blocks, rows, inputs = x.shape
+    values, columns = problem.table(x.reshape(-1, inputs)), problem.columns()
+    manifest = Manifest(
+        method=spec.method_name,
+        seed=spec.method.seed,
+        blocks=blocks,
+        block_rows=rows,
+        columns=columns,
+        factors={name: list(members) for name, members in spec.factors.items()},
+        settings=_settings(spec),
+        layout=layout,
+        history=history,
+        inputs=input_fingerprints(spec),
+        fingerprint=fingerprint_of(values, columns),
+        earlier=earlier,
+    )
+    return Design(manifest, lambda: values)
+
+
+def new_design(spec: Spec) -> Design:
+    problem = Problem(spec)
+    blocks, _ = planned_size(problem)
+    if blocks < 2 and spec.method_name != "factorial":
+        raise spec.source.error(("method", "n"), "intervals need n of 2 or more; raise it")
+    return _built(problem, [{"grow": blocks}], [])
+
+
+def is_same_recipe(spec: Spec, manifest: Manifest) -> bool:
+    """Whether the spec asks for this design, its size aside."""
+    asked = spec.method_name, spec.method.seed, _settings(spec), input_fingerprints(spec)
+    return (
+        asked == (manifest.method, manifest.seed, manifest.settings, manifest.inputs) and spec.columns == manifest.names
+    )
+
+
+def _as_sampled(spec: Spec, manifest: Manifest) -> Problem:
+    plain = spec.model_copy(update={"method": Method()})
+    return Problem(with_method(plain, name=manifest.method, seed=manifest.seed, **manifest.settings))
+
+
+def rebuilt(spec: Spec, manifest: Manifest) -> Design | None:
+    """None where this machine's libraries draw other numbers."""
+    design = _built(_as_sampled(spec, manifest), manifest.history, manifest.earlier)
+    return design if design.manifest.fingerprint == manifest.fingerprint else None
+
+
+def extended(spec: Spec, design: Design, blocks: int) -> Design:
+    manifest = design.manifest
+    if manifest.method == "factorial" or not manifest.history:
+        raise SensaError("Only a design that sensa drew at random can be extended. Sample a new one instead.")
+    if blocks < manifest.blocks:
+        raise SensaError(f"The design has n = {manifest.blocks} already. With --extend, -n is the new, larger total.")
+    if blocks == manifest.blocks:
+        return design
+    _refuse_huge(spec, blocks, manifest.block_rows)
+    history = [*manifest.history, {"grow": blocks - manifest.blocks}]
+    return _continued(spec, design, history, [*manifest.earlier, manifest.fingerprint], [])
+
+
+def with_replaced(spec: Spec, design: Design, blocks: list[int]) -> Design:
+    if design.manifest.method != "morris":
+        raise SensaError("Only Morris trajectories can be replaced. Use `sensa run --retry-failed`, or --drop-failed.")
+    return _continued(spec, design, [*design.manifest.history, {"replace": blocks}], [], blocks)
+
+
+def _continued(spec: Spec, old: Design, history: History, earlier: list[str], replaced: list[int]) -> Design:
+    """The old rows are kept bit for bit. They must be the ones that the new history begins with."""
+    import numpy as np
+
+    new = _built(_as_sampled(spec, old.manifest), history, earlier)
+    kept = np.flatnonzero(~np.isin(np.arange(len(old)) // old.manifest.block_rows, replaced))
+    for before, after in zip(old.values.T, new.values.T, strict=False):
+        if old.manifest.names != new.manifest.names or not np.allclose(
+            after[kept], before[kept], 1e-9, 1e-9 * np.ptp(before)
+        ):
+            raise SensaError(
+                "The design cannot be continued: its rows are not the ones that this spec and these library "
+                "versions draw. Use the environment that sampled it, or start anew with `sensa sample --force`."
+            )
+        after[kept] = before[kept]
+    values = new.values
+    return Design(
+        dataclasses.replace(new.manifest, fingerprint=fingerprint_of(values, new.manifest.columns)), lambda: values
+    )

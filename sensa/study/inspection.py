@@ -1,0 +1,89 @@
+"""What a spec implies: each input's distribution, the correlations achieved and the number of runs."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from sensa.arrays import Array
+from sensa.data.design import Design
+from sensa.inputs.marginals import Finite
+from sensa.inputs.problem import Problem
+from sensa.methods.regression import mid_ranks
+from sensa.methods.samplers import unit_points
+from sensa.runner.model_files import ModelFiles
+from sensa.runner.recipe import build_recipe
+from sensa.spec.loading import with_method
+from sensa.spec.schema import Spec
+from sensa.spec.tables import correlation_pairs
+from sensa.study.coupling import coupling_warnings
+from sensa.study.designing import design_warnings, new_design, planned_size
+
+QUANTILES = (0.05, 0.5, 0.95)
+_SAMPLE = 4096
+
+
+@dataclass(frozen=True)
+class InputSummary:
+    name: str
+    kind: str
+    numbers: tuple[float, ...] = ()  # mean, sd and QUANTILES
+    text: str = ""  # in their place, for a constant or categories
+
+
+@dataclass(frozen=True)
+class Inspection:
+    spec: Spec
+    inputs: list[InputSummary]
+    correlations: list[tuple[str, str, float, float]]  # asked and achieved
+    blocks: int
+    block_rows: int
+    warnings: list[str]
+    small_design: Design  # of plain rows, to try the model on
+
+
+def inspect_spec(spec: Spec) -> Inspection:
+    problem = Problem(spec)
+    blocks, rows = planned_size(problem)
+    inputs, seed = len(problem.names), spec.method.seed
+    table = problem.table(problem.values(problem.draw(unit_points("sobol", inputs, [_SAMPLE], seed))))
+    small = new_design(with_method(spec, name="given-data", n=max(64, 4 * inputs)))
+    warnings = design_warnings(spec, blocks)
+    if spec.model:
+        ModelFiles(spec)
+        warnings += coupling_warnings(build_recipe(spec, spec.columns, Path(), seed, None), small)
+    summaries = [_summary(problem, name, column) for name, column in zip(spec.columns, table.T, strict=True)]
+    return Inspection(spec, summaries, _correlations(problem, blocks), blocks, rows, warnings, small)
+
+
+def _summary(problem: Problem, name: str, sample: Array) -> InputSummary:
+    if name in problem.formulas.constant_texts:
+        return InputSummary(name, "constant", text=problem.formulas.constant_texts[name])
+    kind = "derived"
+    if name in problem.names:
+        position, kind = problem.names.index(name), problem.spec.all_inputs[name].dist
+        marginal = problem.marginals[position]
+        if isinstance(marginal, Finite) and marginal.labels:
+            shares = (f"{marginal.labels[int(v)]} {w:.0%}" for v, w in zip(*marginal.quadrature, strict=True))
+            return InputSummary(name, kind, text=", ".join(shares))
+        if not any(position in tied.members and tied.reshapes_marginals for tied in problem.dependences):
+            return InputSummary(name, kind, (*marginal.moments, *marginal.ppf(np.array(QUANTILES))))
+        kind = "constrained"
+    return InputSummary(name, kind, (sample.mean(), sample.std(), *np.quantile(sample, QUANTILES)))
+
+
+def _correlations(problem: Problem, blocks: int) -> list[tuple[str, str, float, float]]:
+    """Achieved in a base sample of the design's size."""
+    spec = problem.spec
+    if not spec.correlations:
+        return []
+    inputs, size = len(problem.names), min(max(blocks, 4 * len(problem.names)), 65_536)
+    state = problem.draw(unit_points(spec.method.sampler, 2 * inputs, [size], spec.method.seed)[:, :inputs], True)
+    x = state if spec.correlations.kind == "gaussian" else problem.values(state)
+    columns = [mid_ranks(column) if spec.correlations.kind == "spearman" else column for column in x.T]
+    with np.errstate(all="ignore"):
+        achieved = np.corrcoef(columns)
+    return [
+        (a, b, asked, achieved[problem.names.index(a), problem.names.index(b)])
+        for a, b, asked in correlation_pairs(spec)
+    ]

@@ -1,0 +1,114 @@
+"""Opening a study's design and results, and making sure that they belong to the spec and to each other."""
+
+from __future__ import annotations
+
+import dataclasses
+from pathlib import Path
+
+from sensa.data.design import Design, Manifest
+from sensa.data.results import Results
+from sensa.errors import SensaError
+from sensa.files.design import fingerprint_of, intact_design, read_manifest
+from sensa.files.paths import StudyPaths, meta_path
+from sensa.files.results_meta import Origin, read_origin
+from sensa.runner.model_files import Fingerprint, ModelFiles
+from sensa.spec.fingerprint import changed_parts, input_fingerprints
+from sensa.spec.schema import Spec
+from sensa.text.digests import digest_of_value
+from sensa.text.phrases import listing
+from sensa.text.tables import Table
+
+
+def spec_changes(spec: Spec, manifest: Manifest) -> list[str]:
+    return changed_parts(manifest.inputs, input_fingerprints(spec)) if manifest.inputs else []
+
+
+def require_current(spec: Spec, manifest: Manifest, where: object) -> None:
+    if changes := spec_changes(spec, manifest):
+        raise SensaError(
+            f"{where} was sampled before a change to {listing(changes)} in {spec.source.name}. Sample again "
+            "(with --force if it has runs), or undo the change."
+        )
+
+
+def open_design(spec: Spec, path: Path, allow_stale: bool = False) -> Design:
+    manifest, is_intact = read_manifest(path)
+    if not allow_stale:
+        require_current(spec, manifest, path)
+    return intact_design(manifest, path) if is_intact else _recognised(spec, manifest, path)
+
+
+def _recognised(spec: Spec, manifest: Manifest, path: Path) -> Design:
+    """A design that another program saved again. Its exact values are used, not the rounded ones."""
+    from sensa.files.resaved import ColumnReader, read_columns, require_same_values
+    from sensa.study.designing import rebuilt
+
+    table = Table.from_file(path, ["run", *manifest.names])
+    readers = [ColumnReader(table, table.require(column.name), column) for column in manifest.columns]
+    values, lines = read_columns(table, readers, manifest.rows)
+    if fingerprint_of(values, manifest.columns) == manifest.fingerprint:
+        return Design(manifest, lambda: values)
+    remedy = "Restore the file, or write it again with `sensa sample`."
+    if (exact := rebuilt(spec, manifest)) is None:
+        raise SensaError(f"{path}: its values are not the ones that its manifest describes. {remedy}")
+    require_same_values(readers, values, exact.values, lines, f"A changed design cannot be analysed. {remedy}")
+    return exact
+
+
+def _model_changes(spec: Spec, origin: Origin) -> list[str]:
+    if spec.model is None:
+        return []
+    try:
+        now = ModelFiles(spec, origin.products).fingerprint
+    except SensaError:
+        return ["its files, of which some are missing"]
+    then = Fingerprint(origin.model, origin.rules)
+    rules = [f"how {name} is read" for name, rule in now.rules.items() if then.rules.get(name) != rule]
+    return changed_parts(then.without(origin.products), now.without(origin.products)) + rules
+
+
+def open_results(
+    spec: Spec, design: Design, path: Path, allow_stale: bool = False, of_any_model: bool = False
+) -> Results:
+    from sensa.files.results import read_results
+
+    origin, is_intact = (read_origin(path) if path.exists() else None) or (None, False)
+    manifest, doubts = design.manifest, []
+    if origin and origin.design not in (manifest.fingerprint, *manifest.earlier):
+        if is_intact:
+            raise SensaError(f"{path} holds the results of another design. Make this one's with `sensa run`.")
+        doubts.append(
+            f"{path} was changed or replaced after sensa wrote it for another design. If it is this design's, "
+            f"delete {meta_path(path).name}."
+        )
+    elif origin and not of_any_model and (changes := _model_changes(spec, origin)):
+        stale = f"{path} is stale: the model has changed since ({listing(changes)})."
+        if not allow_stale:
+            raise SensaError(
+                f"{stale} Use `sensa run` to bring it up to date, or --allow-stale to analyse it as it is."
+                + ("" if is_intact else f" If you made the file anew, delete {meta_path(path).name}.")
+            )
+        doubts.append(stale)
+    results = read_results(path, design, list(spec.model.outputs) if spec.model else ())
+    results.warnings += doubts
+    results.model = digest_of_value(origin.model) if origin else None
+    return results
+
+
+def open_study(spec: Spec, paths: StudyPaths, allow_stale: bool = False) -> tuple[Design, Results]:
+    """A design without a manifest may be a sample from SALib."""
+    if paths.design.is_file() and not meta_path(paths.design).exists():
+        return _open_salib(spec, paths)
+    design = open_design(spec, paths.design, allow_stale)
+    return design, open_results(spec, design, paths.results, allow_stale)
+
+
+def _open_salib(spec: Spec, paths: StudyPaths) -> tuple[Design, Results]:
+    from sensa.files.results import read_results
+    from sensa.files.salib_sample import read_salib_sample
+    from sensa.inputs.problem import Problem
+
+    design, source = read_salib_sample(paths.design, Problem(spec))
+    as_saved = Design(design.manifest, lambda: design.values[source.argsort()])
+    results = read_results(paths.results, as_saved, list(spec.model.outputs) if spec.model else ())
+    return design, dataclasses.replace(results, values=results.values[source], codes=results.codes[source], ids=source)
