@@ -197,7 +197,10 @@ _OTHER_NAMES = {
     **dict.fromkeys(("int", "discreteuniform"), "integer"),
     **dict.fromkeys(("category", "choice"), "categorical"),
     **dict.fromkeys(("const", "fixed"), "constant"),
-    "unif": "uniform", "logunif": "loguniform", "lognorm": "lognormal", "expon": "exponential",
+    "unif": "uniform",
+    "logunif": "loguniform",
+    "lognorm": "lognormal",
+    "expon": "exponential",
 }
 
 
@@ -210,7 +213,21 @@ def _with_usual_name(data: Any) -> Any:
 
 
 Distribution = Annotated[
-    Uniform | LogUniform | Normal | LogNormal | Triangular | Beta | Gamma | Weibull | Exponential | Gumbel | Integer | Categorical | Constant | Empirical | SciPy,
+    Uniform
+    | LogUniform
+    | Normal
+    | LogNormal
+    | Triangular
+    | Beta
+    | Gamma
+    | Weibull
+    | Exponential
+    | Gumbel
+    | Integer
+    | Categorical
+    | Constant
+    | Empirical
+    | SciPy,
     Field(discriminator="dist"),
     BeforeValidator(_with_usual_name),
 ]

@@ -22,7 +22,9 @@ _TOKEN = re.compile(
 )
 _CONSTANTS = {"pi": math.pi, "π": math.pi, "e": math.e}
 _KEYWORDS = ("and", "or", "not", "if", "else")
-_OF_ONE = {name: name for name in ["abs", "sqrt", "exp", "log", "log10", "log2", "sin", "cos", "tan", "sinh", "cosh", "tanh"]}
+_OF_ONE = {
+    name: name for name in ["abs", "sqrt", "exp", "log", "log10", "log2", "sin", "cos", "tan", "sinh", "cosh", "tanh"]
+}
 _OF_ONE |= {name: name for name in ("floor", "ceil", "round", "sign")}
 _OF_ONE |= {"ln": "log", "asin": "arcsin", "acos": "arccos", "atan": "arctan"}
 # name: (NumPy's name, fewest arguments, most arguments)

@@ -32,11 +32,14 @@ class InputBasis:
         x, weights = _quadrature(marginal)
         self._origin, self._unit = 0.0, 1.0
         t = self._coordinate(x)
-        self._origin, self._unit = weights @ t, np.ptp(t)
+        self._origin, self._unit = float(weights @ t), float(np.ptp(t))
         t = self._coordinate(x)
         self._recurrence = [] if marginal.labels else self._stieltjes(t, weights)
-        self._others = self._other_functions(x)
-        self.size = len(self._recurrence) + len(self._others)
+        others = self._other_functions(x)
+        self._others = [function for _, function in others]
+        # A polynomial's degree, or what a function counts as beside one.
+        self.complexity = [*range(1, len(self._recurrence) + 1), *(complexity for complexity, _ in others)]
+        self.size = len(self.complexity)
         self._means, self._sds = np.zeros(self.size), np.ones(self.size)
         raw = self.evaluate(x, range(self.size))
         self._means = raw @ weights
@@ -58,33 +61,34 @@ class InputBasis:
         degree = _DEGREE_BOUNDED if self.marginal.is_bounded else _DEGREE_UNBOUNDED
         steps, previous, current, norm = [], np.zeros(len(t)), np.ones(len(t)), 0.0
         for _ in range(min(degree, len(t) - 1)):
-            shift = weights @ (t * current**2)
+            shift = float(weights @ (t * current**2))
             following = (t - shift) * current - norm * previous
-            steps.append((shift, norm, np.sqrt(weights @ following**2)))
+            steps.append((shift, norm, float(np.sqrt(weights @ following**2))))
             norm = steps[-1][2]
             previous, current = current, following / norm
         return steps
 
-    def _other_functions(self, nodes: Array) -> list[Callable[[Array, Array], Array]]:
-        """Each takes the values x and their coordinate t."""
+    def _other_functions(self, nodes: Array) -> list[tuple[int, Callable[[Array, Array], Array]]]:
+        """Each with its complexity. It takes the values x and their coordinate t."""
         marginal = self.marginal
         if isinstance(marginal, Finite) and (marginal.labels or len(nodes) <= _MOST_INDICATORS):
             likeliest = nodes[np.argsort(-marginal.weights, kind="stable")[:_MOST_INDICATORS]]
-            return [_indicator(value) for value in likeliest[: 1 if len(nodes) == 2 else None]]
+            return [(1 if marginal.labels else 3, _indicator(value)) for value in likeliest[: 1 if len(nodes) == 2 else None]]
         margin = 0 if marginal.is_bounded else 1e-3
         knots = self._coordinate(marginal.ppf(np.clip(np.linspace(0, 1, _HAT_CELLS + 1), margin, 1 - margin)))
         functions = []
-        for half in _HAT_CELLS >> np.arange(1, _HAT_CELLS.bit_length()):
+        for level in range(1, _HAT_CELLS.bit_length()):
+            half = _HAT_CELLS >> level
             spans = (knots[peak - half : peak + half + 1 : half] for peak in range(half, _HAT_CELLS, 2 * half))
-            functions += [_hat(*span) for span in spans if span[0] < span[1] < span[2]]
+            functions += [(1 + 2 * level, _hat(*span)) for span in spans if span[0] < span[1] < span[2]]
         size = np.abs(marginal.ppf(np.array([0.25, 0.75]))).max() or 1.0
         is_coordinate = not marginal.is_logarithmic and (marginal.is_bounded or marginal.is_gaussian)
         if not is_coordinate and np.isfinite(marginal.moments[1]):
-            functions.append(lambda x, t: x / size)
+            functions.append((1, lambda x, t: x / size))
         if marginal.low > 0 or (marginal.low == 0 and marginal.is_logarithmic):
-            functions += [lambda x, t: size / np.maximum(x, 1e-300), lambda x, t: np.sqrt(x / size)]
+            functions += [(2, lambda x, t: size / np.maximum(x, 1e-300)), (2, lambda x, t: np.sqrt(x / size))]
             if not marginal.is_logarithmic:
-                functions.append(lambda x, t: np.log(x / size))
+                functions.append((1, lambda x, t: np.log(x / size)))
         return functions
 
     def evaluate(self, x: Array, wanted: Sequence[int]) -> Array:
@@ -116,6 +120,7 @@ class Dictionary:
         self.bases = bases
         self.input_of = np.array([i for i, basis in bases.items() for _ in range(basis.size)], dtype=int)
         self.position = np.array([j for basis in bases.values() for j in range(basis.size)], dtype=int)
+        self.complexity = np.array([c for basis in bases.values() for c in basis.complexity])
         self.linear = [f for f, i in enumerate(self.input_of) if self.position[f] in bases[i].linear]
 
     def evaluate(self, x: Array, features: Sequence[int]) -> Array:

@@ -73,6 +73,11 @@ class Form:
     def with_terms(self, new: list[Term]) -> Self:
         return dataclasses.replace(self, terms=self.terms + new, theta=np.r_[self.theta, np.zeros(len(new))])
 
+    def keeping(self, positions: list[int]) -> Self:
+        own = self.theta[: len(self.theta) - len(self.terms)]
+        terms = [self.terms[position] for position in positions]
+        return dataclasses.replace(self, terms=terms, theta=np.r_[own, self.coefficients[positions]])
+
     def predict(self, x: Array) -> Array:
         """At x of any shape (..., inputs)."""
         rows = x.reshape(-1, x.shape[-1])

@@ -1,0 +1,1 @@
+"""sensa beside its peers. `make bench` runs every part; docs/performance.md gives the method."""
