@@ -105,7 +105,7 @@ def _changes(output: str, labels: list[Label], old: Draws, new: Draws, options: 
     difference = Draws.of(new.estimate - old.estimate, new.replicates - old.replicates)
     found = intervals(difference, options.interval, options.confidence)
     rows = zip(labels, old.estimate, new.estimate, difference.estimate, found.low, found.high, strict=True)
-    return [Change(output, *label, *map(defined, numbers)) for label, *numbers in rows if label != VARIANCE]  # type: ignore[arg-type]
+    return [Change(output, *label, *map(defined, numbers)) for label, *numbers in rows if label != VARIANCE]
 
 
 def _mark_changes(comparison: Comparison) -> None:

@@ -44,7 +44,7 @@ class Index:
         return None if self.low is None or self.high is None else self.high - self.low
 
     def to_dict(self) -> dict[str, Any]:
-        fields = {name: getattr(self, name) for name in self.__slots__}  # type: ignore[attr-defined]
+        fields = {name: getattr(self, name) for name in self.__slots__}
         return {name: value for name, value in fields.items() if value is not None or name in RECORD_FIELDS}
 
 

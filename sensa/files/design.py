@@ -5,7 +5,7 @@ import dataclasses
 import hashlib
 import itertools
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from pydantic import TypeAdapter, ValidationError
@@ -84,7 +84,7 @@ def intact_design(manifest: Manifest, path: Path) -> Design:
     def load() -> Array:
         import numpy as np
 
-        codes = {
+        codes: dict[int | str, Callable[[str], int]] = {
             i: {label: code for code, label in enumerate(column.labels)}.__getitem__
             for i, column in enumerate(manifest.columns, 1)
             if column.labels

@@ -74,12 +74,12 @@ class _Join:
             return
         ids = np.array(table.column(0))
         ordered = np.sort(ids)
-        if len(ids) and ordered[0] in (0, 1) and np.array_equal(ordered, ordered[0] + np.arange(len(ids))):
-            if not table.has_header or not np.array_equal(ids, ordered):
-                raise SensaError(
-                    f"{table.source}: its first column has no name but seems to number the runs. "
-                    "Head it `run` (counting from 0), or remove it."
-                )
+        is_count = len(ids) and ordered[0] in (0, 1) and np.array_equal(ordered, ordered[0] + np.arange(len(ids)))
+        if is_count and not (table.has_header and np.array_equal(ids, ordered)):
+            raise SensaError(
+                f"{table.source}: its first column has no name but seems to number the runs. "
+                "Head it `run` (counting from 0), or remove it."
+            )
 
     def _drop_text_columns(self, declared: Sequence[str]) -> None:
         for i, name in list(self.outputs.items()):

@@ -61,10 +61,10 @@ class Rosenblatt(Dependence):
     def _take(self, base: Array, donor: Array, taken: Array) -> Array:
         if taken.all() or not taken.any():
             return donor if taken.all() else base
-        given = list(np.flatnonzero(taken))
+        given = np.flatnonzero(taken).tolist()
         x = donor.copy()
         # The paper's cyclic order, which starts at the inputs taken.
-        for member in np.roll(np.arange(len(taken)), -given[0]):
+        for member in np.roll(np.arange(len(taken)), -given[0]).tolist():
             if not taken[member]:
                 x[:, member] = self.ppf(member, self.cdf(member, base, given), x, given)
                 given.append(member)

@@ -56,7 +56,7 @@ class UserConditionals(Rosenblatt):
         size, rows = len(self.members), 2048
         x = self.draw(np.random.default_rng(0).random((rows, size)), match_sample=False)
         for start in range(size):
-            order = list(np.roll(np.arange(size), -start))
+            order = [*range(start, size), *range(start)]
             for position, member in enumerate(order):
                 given = order[:position]
                 q = self.cdf(member, x, given)

@@ -164,14 +164,14 @@ def build_marginal(spec: Spec, name: str) -> Marginal:
             values, counts = np.unique(empirical_sample(spec, name, declared), return_counts=True)
             whole = bool(np.all((values == np.round(values)) & (np.abs(values) < 2**53)))
             return Finite(values, counts.astype(float), is_integer=whole)
-    low, high = getattr(declared, "min", None), getattr(declared, "max", None)
+    bounds = getattr(declared, "min", None), getattr(declared, "max", None)
     with np.errstate(all="ignore"):
         frozen = _frozen(declared)
         if np.isnan(frozen.support()).any():
             raise ValueError("SciPy rejects these parameters; check their ranges in its documentation")
         if isinstance(frozen.dist, stats.rv_discrete):
-            return _counting(frozen, low, high)
-        marginal = Continuous(frozen, low, high)
+            return _counting(frozen, *bounds)
+        marginal = Continuous(frozen, *bounds)
         if not marginal.mass > 0:
             raise ValueError("the distribution has no probability between min and max; widen or move them")
         ends = marginal.ppf(np.array([EDGE, 1 - EDGE]))

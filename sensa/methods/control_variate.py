@@ -25,6 +25,7 @@ _MANY_OUTPUTS = 24
 _SCRAMBLES = 8
 _SAMPLED_ROWS = 400_000
 _SAMPLED_CELLS = 12_000_000
+_LEAST_OVERSAMPLING = 8
 _QUADRATURE_ERROR = 1e-7
 
 
@@ -64,6 +65,10 @@ class ControlVariate:
         """None where the surrogate is not wanted or brings no gain. y is standardised."""
         if not self.is_tried or not (fit := self._fitter.fit(y, self._handicap)):
             return None
+        # An expectation from hardly more points than the design has would only add error.
+        is_coarse = 2 * self._sampled_blocks * _SCRAMBLES < _LEAST_OVERSAMPLING * len(y)
+        if is_coarse and not self.is_asked_for and self._exact(fit.forms[0]) is None:
+            return None
         estimand, plain = self.estimand, self.estimand.terms(y)
         with np.errstate(all="ignore"):
             g = fit.predict(self.evidence.x)
@@ -99,10 +104,11 @@ class ControlVariate:
     @cached_property
     def _sampled_blocks(self) -> int:
         """In each scramble."""
-        _, rows, inputs = self.evidence.x.shape
+        blocks, rows, inputs = self.evidence.x.shape
         effort = max([1.0, *(dependence.effort / 10 for dependence in self.evidence.problem.dependences)])
         effort *= 2 if self.evidence.outputs > _MANY_OUTPUTS else 1
-        budget = min(_SAMPLED_ROWS / effort, _SAMPLED_CELLS / inputs) / (rows * _SCRAMBLES)
+        wanted = max(_SAMPLED_ROWS / effort / rows, _LEAST_OVERSAMPLING * blocks)
+        budget = min(wanted, _SAMPLED_CELLS / inputs / rows) / _SCRAMBLES
         return 2 ** max(2, round(math.log2(budget)))
 
     @cached_property

@@ -74,7 +74,7 @@ class Regression:
             values, pairs, r_squared = _coefficients(correlation, partial=index == "prcc")
             part = z[:, self.bootstrap.rows]
             estimate[self.used] = values
-            influence[:, self.used] = sum((left @ part) * (right @ part) for left, right in pairs).T
+            influence[:, self.used] = np.sum([(left @ part) * (right @ part) for left, right in pairs], axis=0).T
             if index != "src" and len(self.used) <= _MOST_RANK_CORRECTED:
                 influence[:, self.used] += _influence_through_ranks(part, pairs)
             noise = np.sqrt((1 if index == "prcc" else 1 - r_squared) / (z.shape[1] - len(z)))
@@ -93,7 +93,7 @@ def _coefficients(correlation: Array, partial: bool) -> tuple[Array, list[tuple[
     count = len(correlation) - 1
     inverse = np.linalg.inv(correlation[:-1, :-1])
     beta = inverse @ correlation[:-1, -1]
-    unexplained = max(1 - beta @ correlation[:-1, -1], 1e-15)
+    unexplained = max(1 - float(beta @ correlation[:-1, -1]), 1e-15)
     own = np.hstack([inverse, np.zeros((count, 1))])  # each input's residual on the others, over its variance
     residual = np.tile(np.r_[-beta, 1.0], (count, 1))
     if not partial:

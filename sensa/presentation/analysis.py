@@ -7,7 +7,7 @@ from sensa.presentation.document import Block, Grid, Heading, Paragraph, bar, in
 from sensa.presentation.reading import Records, readings
 
 # Two indices with their intervals fit in 80 columns.
-_TABLES = {
+_TABLES: dict[str, list[tuple[str, ...]]] = {
     "dependent": [("S1", "ST"), ("S1_ind", "ST_ind")],
     "morris": [("mu_star",), ("mu", "sigma")],
     "shapley": [("shapley",)],

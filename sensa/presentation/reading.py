@@ -56,10 +56,10 @@ class Reading:
             together = sum(max(record.high or 0, 0) for record in fixable)
             yield (
                 f"{agree([record.label for record in fixable], 'can', 'can')} be fixed: "
-                f"{'it accounts' if len(fixable) == 1 else 'together they account'} for at most {percent(together)}."
+                f"{'it accounts' if len(fixable) == 1 else 'together they account'} for at most {percent(max(together, 0.001))}."
             )
         else:
-            yield f"No factor can be fixed safely: none has a total index surely below {percent(NEGLIGIBLE).replace('.0', '')}."
+            yield "No factor can be fixed safely: none has a total index surely below 1%."
         for record in self.analysis.approximations:
             if record.output == self.summary.output and record.index == "truncation_error_1":
                 if (record.high or 0) < 0.05:

@@ -75,7 +75,7 @@ class DaskExecutor:
         try:
             from distributed import Client
 
-            self._cluster = None if scheduler else _start_cluster(batch, workers)
+            self._cluster: Any = None if scheduler else _start_cluster(batch, workers)
             where = (
                 {"scheduler_file": scheduler}
                 if scheduler and os.path.isfile(scheduler)

@@ -27,7 +27,7 @@ def model_of(spec: Spec) -> Model:
 
 
 def matching(spec: Spec, key: str, patterns: tuple[str, ...]) -> list[Path]:
-    found = []
+    found: list[Path] = []
     for position, pattern in enumerate(patterns):
         names = (
             [pattern]

@@ -120,7 +120,7 @@ def _read_batch(rows: list[Row], rules: dict[str, OutputRule], text: str) -> lis
 def _batch_columns(table: Table, rules: dict[str, OutputRule]) -> dict[str, int]:
     if not table.has_header and len(table.names) == len(rules):
         return {name: i for i, name in enumerate(rules)}
-    points = defaultdict(dict)
+    points: dict[str, dict[str, int]] = defaultdict(dict)
     for i, heading in enumerate(table.names):
         points[series_of(heading)][heading] = i
     columns: dict[str, int] = {}

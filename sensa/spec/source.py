@@ -60,6 +60,10 @@ def _syntax_problem(error: yaml.YAMLError, text: str, source: Source) -> SpecPro
     return SpecProblem(source.name, mark.line + 1, "", message)
 
 
+def _line(event: Any) -> int:
+    return event.start_mark.line + 1
+
+
 class _Builder:
     """Builds from parser events, so that depth and alias expansion are refused before they cost anything."""
 
@@ -70,7 +74,7 @@ class _Builder:
         self.repeated: list[SpecProblem] = []
 
     def document(self) -> Any:
-        documents = []
+        documents: list[Any] = []
         for event in self.events:
             if isinstance(event, yaml.DocumentStartEvent):
                 if documents:
@@ -79,10 +83,10 @@ class _Builder:
         return documents[0] if documents else None
 
     def _refusal(self, event: Any, message: str) -> SpecError:
-        return SpecError([SpecProblem(self.source.name, event.start_mark.line + 1, "", message)])
+        return SpecError([SpecProblem(self.source.name, _line(event), "", message)])
 
     def _node(self, event: Any, path: KeyPath) -> Any:
-        self.source.lines.setdefault(path, event.start_mark.line + 1)
+        self.source.lines.setdefault(path, _line(event))
         if len(path) > limits.SPEC_DEPTH:
             raise self._refusal(event, f"nested deeper than the limit of {limits.SPEC_DEPTH}; flatten it")
         before = self.nodes
@@ -119,7 +123,7 @@ class _Builder:
         while not isinstance(key := next(self.events), yaml.MappingEndEvent):
             if not isinstance(key, yaml.ScalarEvent):
                 raise self._refusal(key, "a key must be plain text; put quotes around text that starts with '{'")
-            here, line = (*path, key.value), key.start_mark.line + 1
+            here, line = (*path, key.value), _line(key)
             first = self.source.lines.setdefault(here, line)
             value = self._node(next(self.events), here)
             if key.value == "<<" and not key.style:

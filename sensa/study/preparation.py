@@ -30,7 +30,7 @@ def selected_columns(results: Results, select: Sequence[str]) -> list[int]:
 def complete_blocks(design: Design, results: Results, columns: list[int], drop_failed: bool) -> tuple[Array, list[str]]:
     """The blocks in which every run has every output, and warnings about the others. Nothing is ever imputed."""
     manifest = design.manifest
-    bad = ~np.isfinite(results.values)[:, columns].all(axis=1)
+    bad: Array = ~np.all(np.isfinite(results.values)[:, columns], axis=1)
     kept = np.flatnonzero(~bad.reshape(manifest.blocks, -1).any(axis=1))
     if not bad.any():
         return kept, []

@@ -1,5 +1,7 @@
 """Turning one output's findings into records with intervals, ranks and ties."""
 
+from typing import Any
+
 import numpy as np
 
 from sensa.data.analysis import Index, defined
@@ -10,6 +12,7 @@ from sensa.intervals.confidence import intervals, ranks_and_ties
 from sensa.methods.base import VARIANCE, Findings, Label
 from sensa.text.phrases import suggestion
 
+_NUMBERS = ("estimate", "low", "high", "standard_error", "bias")
 _MOST_TIES_LISTED = 30
 
 
@@ -19,26 +22,22 @@ def to_records(output: str, findings: Findings, options: AnalysisOptions, ranked
     columns = [draws.estimate, found.low, found.high, found.standard_error, found.bias]
     rows = zip(labels, *(column.tolist() for column in columns), strict=True)
     standing = _standing(findings, ranked, options.confidence)
-    return [
-        Index(
-            output,
-            *label,
-            *map(defined, numbers),
-            **standing.get(label, {}),  # type: ignore[arg-type]
-            **{field: defined(values[label]) for field, values in findings.extras.items() if label in values},
-        )
-        for label, *numbers in rows
-        if label != VARIANCE
-    ]
+    records = []
+    for label, *numbers in rows:
+        if label != VARIANCE:
+            fields: dict[str, Any] = dict(zip(_NUMBERS, map(defined, numbers), strict=True))
+            fields |= {field: defined(values[label]) for field, values in findings.extras.items() if label in values}
+            records.append(Index(output, label[0], label[1], **fields, **standing.get(label, {})))
+    return records
 
 
-def _standing(findings: Findings, ranked: list[Label], confidence: float) -> dict[Label, dict[str, object]]:
+def _standing(findings: Findings, ranked: list[Label], confidence: float) -> dict[Label, dict[str, Any]]:
     place = {label: i for i, label in enumerate(findings.labels)}
     ranked = [label for label in ranked if label in place and np.isfinite(findings.draws.estimate[place[label]])]
     if not ranked:
         return {}
     ranks, tied = ranks_and_ties(findings.draws.select([place[label] for label in ranked]), confidence)
-    standing: dict[Label, dict[str, object]] = {}
+    standing: dict[Label, dict[str, Any]] = {}
     for label, rank, row in zip(ranked, ranks, tied, strict=True):
         others = np.flatnonzero(row)
         nearest = others[np.argsort(np.abs(ranks[others] - rank), kind="stable")[:_MOST_TIES_LISTED]]

@@ -73,7 +73,10 @@ class InputBasis:
         marginal = self.marginal
         if isinstance(marginal, Finite) and (marginal.labels or len(nodes) <= _MOST_INDICATORS):
             likeliest = nodes[np.argsort(-marginal.weights, kind="stable")[:_MOST_INDICATORS]]
-            return [(1 if marginal.labels else 3, _indicator(value)) for value in likeliest[: 1 if len(nodes) == 2 else None]]
+            return [
+                (1 if marginal.labels else 3, _indicator(value))
+                for value in likeliest[: 1 if len(nodes) == 2 else None]
+            ]
         margin = 0 if marginal.is_bounded else 1e-3
         knots = self._coordinate(marginal.ppf(np.clip(np.linspace(0, 1, _HAT_CELLS + 1), margin, 1 - margin)))
         functions = []

@@ -72,7 +72,11 @@ def _still_useful(form: Form, data: Training, columns: Array) -> list[int]:
         if losses[idlest := losses.argmin()] > _LEAST_F_RATIO / 2 * np.mean(residual**2):
             break
         pivot = inverse[idlest] / inverse[idlest, idlest]
-        weights, inverse, kept[idlest] = weights - pivot * weights[idlest], inverse - np.outer(pivot, inverse[idlest]), False
+        weights, inverse, kept[idlest] = (
+            weights - pivot * weights[idlest],
+            inverse - np.outer(pivot, inverse[idlest]),
+            False,
+        )
     return np.flatnonzero(kept).tolist()
 
 

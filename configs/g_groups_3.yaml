@@ -1,0 +1,24 @@
+description: "The g-function in three groups, of which all are alike (Campolongo et al. 2007)."
+
+inputs:
+  x1: &unit {dist: uniform, min: 0, max: 1}
+  x2: *unit
+  x3: *unit
+  x4: *unit
+  x5: *unit
+  x6: *unit
+  x7: *unit
+  x8: *unit
+  x9: *unit
+
+groups:
+  u: [x1, x4, x8]
+  v: [x3, x5, x9]
+  w: [x2, x6, x7]
+
+method: {name: morris, n: 10}   # --method sobol -n 512 gives the groups' totals
+
+model:
+  command: "{python} ../models/g_function.py 0.02 0.03 0.05 11 12.5 13 34 35 37"
+  batch: 2048
+  outputs: [y]
