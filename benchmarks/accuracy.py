@@ -9,7 +9,7 @@ from benchmarks import peers
 from benchmarks.common import geometric_mean, in_parallel, table, verdict
 from benchmarks.functions import MODELS, SIX
 
-SEEDS, CHAOS_SEEDS = range(1000, 1030), range(1000, 1003)
+SEEDS = range(1000, 1030)
 SIZES = (64, 256, 4096)
 CAP = 100.0
 SMALLEST_INDEX = 0.01
@@ -38,10 +38,6 @@ def trial(name, n, seed):
     return np.vstack([ours, peers.salib(MODELS[name], n, seed), peers.scipy(MODELS[name], n, seed)])
 
 
-def chaos_trial(name, seed):
-    return peers.openturns(MODELS[name], 256, seed)
-
-
 def rmse(estimates, name):
     return float(np.sqrt(np.mean((np.array(estimates) - true_indices(name)) ** 2)))
 
@@ -60,13 +56,12 @@ def main():
     cases = [(name, n) for n in SIZES for name in MODELS]
     flat = in_parallel(trial, [(*case, seed) for case in cases for seed in SEEDS])
     found = dict(zip(cases, (flat[i : i + len(SEEDS)] for i in range(0, len(flat), len(SEEDS))), strict=True))
-    chaos = iter(in_parallel(chaos_trial, [(name, seed) for name in MODELS for seed in CHAOS_SEEDS]))
     errors = {case: [rmse([t[row] for t in trials], case[0]) for row in (0, 3, 4)] for case, trials in found.items()}
     gains = {case: min(salib / ours, CAP) for case, (ours, salib, _) in errors.items()}
     table(
-        ["model", "sensa", "SALib", "SciPy", "OpenTURNS", *(f"gain at {n}" for n in SIZES)],
+        ["model", "sensa", "SALib", "SciPy", *(f"gain at {n}" for n in SIZES)],
         [
-            [name, *errors[name, 256], rmse([next(chaos) for _ in CHAOS_SEEDS], name), *(gains[name, n] for n in SIZES)]
+            [name, *errors[name, 256], *(gains[name, n] for n in SIZES)]
             for name in MODELS
         ],
     )

@@ -28,6 +28,7 @@ def openturns(model, n, seed, terms=400):
     import openturns as ot
 
     ot.TBB.SetThreadsNumber(1)
+    ot.ResourceMap.SetAsString("LeastSquaresMetaModelSelection-DecompositionMethod", "Cholesky")  # far faster than SVD
     count = len(model.inputs)
     u = stats.qmc.Sobol(count, rng=np.random.default_rng(seed)).random_base2(int(np.ceil(np.log2(n * (count + 2)))))
     u = u[: n * (count + 2)] + 2.0**-31

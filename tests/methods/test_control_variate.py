@@ -1,0 +1,67 @@
+import numpy as np
+import pytest
+
+import sensa
+from benchmarks import truth
+from benchmarks.functions import MODELS
+from sensa.inputs.problem import Problem
+from sensa.surrogate import crossfit
+from sensa.surrogate.basis import Dictionary, InputBasis
+from sensa.surrogate.forms import Expansion, Product
+from tests.helpers import ISHIGAMI, ISHIGAMI_EXACT, UNIT, analysed, assert_all_near, assert_near, ishigami, unit_inputs
+
+
+def widest(analysis):
+    return max(record.width for record in analysis.indices)
+
+
+@pytest.mark.parametrize("name", ["heavy", "step", "cantilever (normal)", "ratio (lognormal)", "regimes (categorical)", "noisy Ishigami"])
+def test_it_is_right_and_narrower_than_the_plain_estimator(name):
+    model = MODELS[name]
+    ours, plain = (analysed(model.spec(), lambda x: model.function(*x.values()), 128, 7, estimator=e) for e in ("auto", "saltelli"))
+    assert ours.estimator == "control-variate" and widest(ours) < widest(plain) / 2
+    for record, exact in zip(ours.indices, model.reference(model), strict=True):
+        assert_near(record, exact, widest=0.4)
+
+
+def test_a_wrong_surrogate_does_not_bias_it(monkeypatch):
+    def wrong(data, most_terms):
+        first = data.dictionary.linear
+        return Expansion(data.dictionary, [(first[0],), (first[2],), (first[0], first[1])], np.array([0.3, 1.0, 0.5, 0.4]))
+
+    monkeypatch.setattr(crossfit, "THOROUGH", crossfit.Effort(100, 10, 4, (wrong,)))
+    monkeypatch.setattr("sensa.methods.control_variate._shrinkage", lambda *_: 1.0)
+    spec = ISHIGAMI | {"method": {"sampler": "random"}}
+    assert_all_near(analysed(spec, ishigami, 30_000, estimator="control-variate", bootstrap=200), ISHIGAMI_EXACT, 0.07)
+
+
+@pytest.mark.parametrize("form", [Expansion, Product])
+def test_a_forms_closed_variances_match_quadrature(form):
+    problem = Problem(sensa.load_spec({"inputs": {"a": UNIT, "b": {"dist": "integer", "min": 1, "max": 5}}}))
+    dictionary = Dictionary(dict(enumerate(map(InputBasis, problem.marginals))))
+    b = dictionary.linear[1]
+    terms = [(0,), (3,), (15,), (b,), (b + 5,)] + ([(1, b), (14, b + 6)] if form is Expansion else [])
+    g = form(dictionary, terms, np.random.default_rng(0).normal(size=len(terms) + 1 + (form is Product)))
+    rules = [((np.arange(4096) + 0.5) / 4096, np.full(4096, 1 / 4096)), (np.arange(1.0, 6), np.full(5, 0.2))]
+    exact = truth.on_grid(lambda *x: g.predict(np.stack(np.broadcast_arrays(*x), axis=-1)), rules)
+    *closed, variance = g.closed_variances(np.array([[1, 0], [0, 1], [1, 1]], dtype=bool))
+    assert np.array(closed) / variance == pytest.approx(exact[:2], abs=1e-5)
+
+
+def test_auto_is_deterministic_and_plain_where_nothing_is_gained():
+    assert analysed(ISHIGAMI, ishigami, 32).to_dict() == analysed(ISHIGAMI, ishigami, 32).to_dict()
+    assert analysed(unit_inputs(), lambda x: np.sin(1e5 * (x["a"] + x["b"] * x["c"])), 256).estimator == "saltelli"
+
+
+def test_an_ignored_input_is_exactly_zero():
+    analysis = analysed(unit_inputs(), lambda x: (x["a"] + x["b"] > 1) + x["a"], 64, estimator="control-variate")
+    assert [(r.estimate, r.low, r.high) for r in analysis.indices if r.factors == ("c",)] == [(0, 0, 0)] * 2
+
+
+def test_coverage_on_a_function_it_cannot_fit_exactly():
+    def function(x):
+        return np.maximum(x["a"], x["b"])
+
+    found = [analysed(unit_inputs("ab"), function, 32, seed) for seed in range(30)]
+    covered = [a.get(index, name).low <= exact <= a.get(index, name).high for a in found for name in "ab" for index, exact in (("S1", 0.4), ("ST", 0.6))]
+    assert np.mean(covered) >= 0.95 - 3 * (0.95 * 0.05 / 30) ** 0.5
