@@ -60,10 +60,7 @@ def main():
     gains = {case: min(salib / ours, CAP) for case, (ours, salib, _) in errors.items()}
     table(
         ["model", "sensa", "SALib", "SciPy", *(f"gain at {n}" for n in SIZES)],
-        [
-            [name, *errors[name, 256], *(gains[name, n] for n in SIZES)]
-            for name in MODELS
-        ],
+        [[name, *errors[name, 256], *(gains[name, n] for n in SIZES)] for name in MODELS],
     )
     for label, names, target in (("the six", SIX, 12), ("all", MODELS, 8), ("the g-function", ["g-function"], 5)):
         mean = geometric_mean([gains[name, 256] for name in names])

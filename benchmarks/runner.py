@@ -13,7 +13,11 @@ import yaml
 from benchmarks.common import SENSA, measured, table, verdict
 from benchmarks.speed import unit_spec
 
-PROGRAM = '#include <stdio.h>\n#include <stdlib.h>\nint main(int n, char **v) { printf("%.17g\\n", atof(v[1]) + atof(v[2]) * atof(v[3])); }\n'
+PROGRAM = r"""
+#include <stdio.h>
+#include <stdlib.h>
+int main(int n, char **v) { printf("%.17g\n", atof(v[1]) + atof(v[2]) * atof(v[3])); }
+"""
 
 
 def prepare(folder, rows):

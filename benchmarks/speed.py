@@ -97,9 +97,8 @@ def selection():
         squares = squared_distances(trajectories(3 + seed % 6, 20, seed))
         kept, best = most_spread(squares, 5), squares[subsets[:, :, None], subsets[:, None]].sum(axis=(1, 2)).max()
         shortfalls.append(1 - np.sqrt(squares[np.ix_(kept, kept)].sum() / best))
-    print(
-        f"5 of 20 trajectories: the optimum in {sum(s < 1e-7 for s in shortfalls)} of 200; at worst {max(shortfalls):.3%} short"
-    )
+    optimal = sum(shortfall < 1e-7 for shortfall in shortfalls)
+    print(f"5 of 20 trajectories: the optimum in {optimal} of 200; at worst {max(shortfalls):.3%} short")
 
 
 def main():

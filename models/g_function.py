@@ -1,4 +1,4 @@
-"""Sobol's g-function of x1, x2, ... The arguments are its coefficients: the larger one is, the less its input matters."""
+"""Sobol's g-function of x1, x2, ... The arguments are its coefficients: a large one makes its input matter little."""
 
 import csv
 import math

@@ -19,7 +19,14 @@ NORMAL = {"dist": "normal", "mean": 0, "sd": 1}
 ISHIGAMI = {"inputs": {name: {"dist": "uniform", "min": "-pi", "max": "pi"} for name in ("x1", "x2", "x3")}}
 _PARTS = np.array([(1 + 0.1 * np.pi**4 / 5) ** 2 / 2, 49 / 8, 0.01 * np.pi**8 * (1 / 18 - 1 / 50)])
 V1, V2, V13 = _PARTS / _PARTS.sum()
-ISHIGAMI_EXACT = {("S1", "x1"): V1, ("S1", "x2"): V2, ("S1", "x3"): 0, ("ST", "x1"): V1 + V13, ("ST", "x2"): V2, ("ST", "x3"): V13}
+ISHIGAMI_EXACT = {
+    ("S1", "x1"): V1,
+    ("S1", "x2"): V2,
+    ("S1", "x3"): 0,
+    ("ST", "x1"): V1 + V13,
+    ("ST", "x2"): V2,
+    ("ST", "x3"): V13,
+}
 
 
 def ishigami(x):
@@ -37,7 +44,9 @@ def analysed(spec, function, n=None, seed=None, **options):
 
 def assert_near(record, exact, widest=0.25):
     """Within twice the reach of the 95% interval, about four standard errors; and the interval says something."""
-    estimate, low, high = (record[key] if isinstance(record, dict) else getattr(record, key) for key in ("estimate", "low", "high"))
+    estimate, low, high = (
+        record[key] if isinstance(record, dict) else getattr(record, key) for key in ("estimate", "low", "high")
+    )
     assert estimate - 2 * (estimate - low) - 1e-9 <= exact <= estimate + 2 * (high - estimate) + 1e-9, (record, exact)
     assert high - low <= widest, record
 
@@ -48,7 +57,11 @@ def assert_all_near(analysis, exact, widest=0.25):
 
 
 def record_of(document, index, *factors, output=None):
-    return next(r for r in document["indices"] if (r["index"], r["factors"]) == (index, list(factors)) and output in (None, r["output"]))
+    return next(
+        r
+        for r in document["indices"]
+        if (r["index"], r["factors"]) == (index, list(factors)) and output in (None, r["output"])
+    )
 
 
 def wait_for(condition, seconds=60):

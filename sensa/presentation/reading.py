@@ -53,10 +53,10 @@ class Reading:
     def _variance(self) -> Iterator[str]:
         yield f"The variance of {self.output} is driven by {self._leaders('ST')}, interactions included (ST)."
         if fixable := self._below(NEGLIGIBLE, "ST"):
-            together = sum(max(record.high or 0, 0) for record in fixable)
+            together = max(0.001, sum(max(record.high or 0, 0) for record in fixable))
             yield (
-                f"{agree([record.label for record in fixable], 'can', 'can')} be fixed: "
-                f"{'it accounts' if len(fixable) == 1 else 'together they account'} for at most {percent(max(together, 0.001))}."
+                f"{listing(record.label for record in fixable)} be fixed: "
+                f"{'it accounts' if len(fixable) == 1 else 'together they account'} for at most {percent(together)}."
             )
         else:
             yield "No factor can be fixed safely: none has a total index surely below 1%."
@@ -65,7 +65,8 @@ class Reading:
                 if (record.high or 0) < 0.05:
                     yield "The model is nearly additive: interactions hold under 5% of the variance."
                 else:
-                    yield f"Interactions hold {percent(record.estimate)} of the variance ({percent(record.low)} to {percent(record.high)})."
+                    span = f"{percent(record.low)} to {percent(record.high)}"
+                    yield f"Interactions hold {percent(record.estimate)} of the variance ({span})."
         hidden = [
             r.label
             for r in self.ranked
@@ -82,7 +83,7 @@ class Reading:
         yield f"The variance of {self.output} is driven by {self._leaders('ST')} (ST)."
         fixable = self._below(NEGLIGIBLE, "ST", "ST_ind")
         if borrowed := [r.label for r in self._below(NEGLIGIBLE, "ST_ind") if (r.low or 0) > NEGLIGIBLE]:
-            yield f"{agree(borrowed, 'matters', 'matter')} only through dependence on other inputs: ST_ind is near 0, but ST is not."
+            yield f"{agree(borrowed, 'matters', 'matter')} only through dependence: ST_ind is near 0, ST is not."
         if fixable:
             yield f"{listing(record.label for record in fixable)} can be fixed: both totals are below 1%."
         else:
@@ -98,8 +99,8 @@ class Reading:
         yield f"{self.output} responds most to {self._leaders('mu_star')}, by mu_star."
         if idle := self._below(_NEGLIGIBLE_EFFECT * index_scale(self.ranked), "mu_star"):
             yield (
-                f"{listing(record.label for record in idle)} can probably be fixed: mu_star is under 5% of the largest. "
-                "`sensa reduce --confirm` writes the study that verifies it."
+                f"{listing(record.label for record in idle)} can probably be fixed: mu_star is under 5% of the "
+                "largest. `sensa reduce --confirm` writes the study that verifies it."
             )
         curved = [
             r.label
@@ -136,8 +137,8 @@ class Reading:
         if noise := [oddity for oddity in oddities(list(self.records.values())) if oddity.is_noise]:
             n = 2 ** math.ceil(math.log2(self.analysis.n * max(2.0, (max(o.noise for o in noise) / NEGLIGIBLE) ** 2)))
             yield (
-                f"{listing((oddity.text for oddity in noise), 3)}. Sampling noise explains that, and estimates are never "
-                f"clipped; N = {n:,} should bring it below 0.01."
+                f"{listing((oddity.text for oddity in noise), 3)}. Sampling noise explains that, and estimates are "
+                f"never clipped; N = {n:,} should bring it below 0.01."
             )
 
     def _precision(self) -> Iterator[str]:

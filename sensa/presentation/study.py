@@ -80,5 +80,6 @@ def status_blocks(tally: Tally) -> Iterator[Block]:
         yield Paragraph(f"Pending: {id_ranges(tally.pending)}.")
     if tally.other_runs:
         yield Paragraph(
-            f"{counted(tally.other_runs, 'recorded run')} of another model are not counted; it differs in {listing(tally.changes)}."
+            f"{counted(tally.other_runs, 'recorded run')} of another model are not counted; "
+            f"it differs in {listing(tally.changes)}."
         )

@@ -19,7 +19,7 @@ from sensa.spec.model import STREAMS
 
 _FROM_OUTSIDE = (signal.SIGTERM, signal.SIGKILL, signal.SIGINT, signal.SIGHUP)
 _CANNOT_START = {
-    errno.ENOENT: "there is no such program (or no such interpreter on its #! line); check its path, relative to the spec",
+    errno.ENOENT: "there is no such program (or interpreter on its #! line); check its path, relative to the spec",
     errno.EACCES: "it is not executable; use chmod +x, or name its interpreter first",
     errno.ENOEXEC: "it is no program; give it a #! line, or name its interpreter first",
 }

@@ -14,6 +14,7 @@ from sensa import limits
 from sensa.errors import SpecError, SpecProblem
 
 KeyPath = tuple[str | int, ...]
+_TOO_DEEP = f"nested deeper than the limit of {limits.SPEC_DEPTH}; flatten it"
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
@@ -52,6 +53,8 @@ def _syntax_problem(error: yaml.YAMLError, text: str, source: Source) -> SpecPro
     line = lines[min(mark.line, len(lines) - 1)]
     if "\t" in line[: len(line) - len(line.lstrip())]:
         message = "this line is indented with a tab, which YAML forbids; indent with spaces"
+    elif "nesting depth" in str(error):  # the parser looks ahead, and may meet its own limit first
+        message = _TOO_DEEP
     else:
         message = (
             f"not valid YAML ({getattr(error, 'problem', error)}); check the indentation and brackets, "
@@ -88,7 +91,7 @@ class _Builder:
     def _node(self, event: Any, path: KeyPath) -> Any:
         self.source.lines.setdefault(path, _line(event))
         if len(path) > limits.SPEC_DEPTH:
-            raise self._refusal(event, f"nested deeper than the limit of {limits.SPEC_DEPTH}; flatten it")
+            raise self._refusal(event, _TOO_DEEP)
         before = self.nodes
         self.nodes += 1
         value: Any

@@ -97,7 +97,7 @@ def _analysis(estimation: Estimation, results: Results, columns: list[int], repo
                 )
             for doubt in (
                 *findings.warnings,
-                *doubts_about(estimated, records, manifest.method, summary.resampling_error),
+                *doubts_about(estimated, records, manifest.method, summary.resampling_error, options.bootstrap),
             ):
                 doubts.setdefault(doubt, []).append(output)
             reporter.advance(not estimated.points)

@@ -48,7 +48,7 @@ def coupling_warnings(recipe: Recipe, design: Design) -> list[str]:
             loss = max(abs(parse_number(formatted(placeholder, t)) - x) for t, x in zip(texts, exact, strict=True))
             if loss > 0.01 * ((max(exact) - min(exact)) or abs(exact[0])):
                 found.append(
-                    f"{{{placeholder.name}:{placeholder.format}}} rounds its value by up to {loss:.2g}. Keep more digits."
+                    f"{{{placeholder.name}:{placeholder.format}}} rounds by up to {loss:.2g}. Keep more digits."
                 )
     return found
 

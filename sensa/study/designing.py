@@ -34,9 +34,9 @@ def _refuse_huge(spec: Spec, blocks: int, rows: int) -> None:
     if blocks * rows > limits.DESIGN_ROWS or blocks * rows * len(spec.columns) > limits.DESIGN_CELLS:
         raise spec.source.error(
             ("method",),
-            f"the design would have {blocks * rows:,} runs ({blocks:,} x {rows:,}) of {len(spec.columns):,} values, over "
-            f"the limit of {limits.DESIGN_ROWS:,} runs or {limits.DESIGN_CELLS:,} values; lower n, order or levels, "
-            "or group inputs",
+            f"the design would have {blocks * rows:,} runs ({blocks:,} x {rows:,}) of {len(spec.columns):,} values, "
+            f"over the limit of {limits.DESIGN_ROWS:,} runs or {limits.DESIGN_CELLS:,} values; lower n, order or "
+            "levels, or group inputs",
         )
 
 

@@ -14,7 +14,7 @@ _NOISY_RESAMPLING = 0.05
 
 
 def doubts_about(
-    estimated: Estimated, records: list[Index], method: str, resampling_error: float | None
+    estimated: Estimated, records: list[Index], method: str, resampling_error: float | None, resamples: int
 ) -> Iterator[str]:
     """Each has `{outputs}` where the outputs' names go, so that one warning can serve many."""
     if estimated.is_constant:
@@ -30,9 +30,9 @@ def doubts_about(
             "Add runs, or try --transform log or --transform rank."
         )
     if y is not None and np.ptp(y / 2) < 1e-13 * np.abs(y).max():
-        yield "{outputs}: only the last few digits vary, so round-off may shape the indices. Subtract the offset in the model."
+        yield "{outputs}: only its last digits vary, so round-off may shape the indices. Print it without its offset."
     if any(record.estimate is None for record in records if record.index in ("ST", "shapley")):
-        yield "{outputs}: too few base samples differ, so the indices are undefined. Add runs with `sensa sample --extend`."
+        yield "{outputs}: too few base samples differ, so the indices are undefined. Use `sensa sample --extend`."
     if _looks_shuffled(records):
         yield (
             "{outputs}: every total index is near 1 and every first-order index near 0. That is what shuffled "
@@ -44,8 +44,9 @@ def doubts_about(
             f"{{outputs}}: {listing(unexplained, 3)}, by more than sampling noise explains. That happens by chance "
             "now and then; if it stays with more runs, check that the results belong to this design."
         )
-    if (resampling_error or 0) > _NOISY_RESAMPLING:
-        yield "With so few resamples the intervals are noisy themselves (jackknife-after-bootstrap). Use --bootstrap 1000."
+    # With few blocks, deleting one changes the standard errors for real.
+    if (resampling_error or 0) > _NOISY_RESAMPLING and y is not None and len(y) >= 32 and resamples < 1000:
+        yield "With so few resamples the intervals are noisy (jackknife-after-bootstrap). Use --bootstrap 1000."
 
 
 def _is_dominated(y: Array) -> bool:

@@ -105,7 +105,7 @@ def transformed(y: Array, transform: str | None, output: str) -> Array:
     if transform == "log":
         if y.min() <= 0:
             raise SensaError(
-                f"--transform log needs positive values, but {output} is 0 or less in {counted(int((y <= 0).sum()), 'run')}. "
+                f"--transform log needs positive values, but {output} goes down to {y.min():g}. "
                 "Use --transform rank, or --select other outputs."
             )
         return np.log(y)

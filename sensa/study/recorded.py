@@ -177,7 +177,7 @@ def collect(
     if ledger.changes and not ledger.is_proven:
         raise RunsError(
             f"No recorded run fits the model as it is now; it has changed in {listing(ledger.changes)}. {target} is "
-            "left as it was. Use `sensa run`; with `keep: all`, `sensa collect --reparse` reads new outputs from old runs."
+            "left as it was. Use `sensa run`; with `keep: all`, `sensa collect --reparse` reads new outputs."
         )
     tally = recorded.write(target)
     reporter.note(f"Wrote {target}: {tally.summary()}.")

@@ -36,7 +36,9 @@ def test_rule(folder, rule, status):
 
 def test_more_comparisons_ask_for_more_evidence(folder):
     folder.made_elsewhere(unit_inputs(n=256), linear())
-    high = next(r["high"] for r in folder.json("analyze", *PLAIN)["indices"] if (r["index"], r["factors"]) == ("ST", ["b"]))
+    high = next(
+        r["high"] for r in folder.json("analyze", *PLAIN)["indices"] if (r["index"], r["factors"]) == ("ST", ["b"])
+    )
     for count, status in ((1, "pass"), (10, "undecided")):
         folder.spec(unit_inputs(n=256), checks=[{"factor": "b", "max": high + 1e-6}] * count)
         assert folder.json("check", *PLAIN)["checks"][0]["status"] == status
@@ -69,8 +71,12 @@ def test_baseline(folder):
     folder.evaluate(linear(1.4))
     assert "| fail | y: ST of a is within 0.05" in folder.sensa(*check, "--format", "markdown", code=1).stdout
     folder.sensa(*check, "--tolerance", 0.2)
-    folder.made_elsewhere({"inputs": dict.fromkeys("abd", UNIT)}, lambda x: {"y": 2 * x["a"] + x["b"], "z": x["a"]}, "-n", 64, "--force")
-    failed = [(v["rule"].split()[1], v["detail"]) for v in folder.json(*check, code=1)["checks"] if v["status"] == "fail"]
+    folder.made_elsewhere(
+        {"inputs": dict.fromkeys("abd", UNIT)}, lambda x: {"y": 2 * x["a"] + x["b"], "z": x["a"]}, "-n", 64, "--force"
+    )
+    failed = [
+        (v["rule"].split()[1], v["detail"]) for v in folder.json(*check, code=1)["checks"] if v["status"] == "fail"
+    ]
     assert failed == [("z", "it has joined since"), ("c", "it has left since"), ("d", "it has joined since")]
     folder.write("base.json", json.dumps({"format": 1, "method": "sobol", "confidence": 0.95, "indices": []}))
     assert "no indices" in folder.error(*check)
@@ -82,7 +88,11 @@ def test_compare_sees_a_change_far_inside_the_intervals(folder):
     found = folder.json("compare", folder.results, "new.csv")
     mean, sd = found["moments"]
     total = next(change for change in found["indices"] if (change["index"], change["factors"]) == ("ST", ["b"]))
-    for change, exact in ((total, 1 / 5.0805 - 1 / 5.0001), (mean, 0.01), (sd, np.sqrt(5.0805 / 12) - np.sqrt(5.0001 / 12))):
+    for change, exact in (
+        (total, 1 / 5.0805 - 1 / 5.0001),
+        (mean, 0.01),
+        (sd, np.sqrt(5.0805 / 12) - np.sqrt(5.0001 / 12)),
+    ):
         assert_near(change | {"estimate": change["difference"]}, exact, 0.002)
         assert change["changed"]
     assert "Nothing changed" in folder.sensa("compare", "new.csv", "new.csv").stdout

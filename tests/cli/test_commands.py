@@ -12,7 +12,9 @@ HEAVY = {"numpy", "scipy.stats", "scipy", "pandas"}
 
 
 def imported(*arguments):
-    done = subprocess.run([sys.executable, "-X", "importtime", "-m", "sensa", *arguments], capture_output=True, text=True, check=True)
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "sensa", *arguments], capture_output=True, text=True, check=True
+    )
     return {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
 
 
@@ -30,7 +32,9 @@ def test_each_help_has_an_example(folder, name):
 @pytest.mark.parametrize("shell", ["bash", "zsh", "fish"])
 def test_shell_completion(shell):
     words = {"COMP_WORDS": "sensa analyze --estimator ja", "COMP_CWORD": "ja" if shell == "fish" else "3"}
-    done = subprocess.run(SENSA, env=os.environ | words | {"_SENSA_COMPLETE": f"{shell}_complete"}, capture_output=True, text=True)
+    done = subprocess.run(
+        SENSA, env=os.environ | words | {"_SENSA_COMPLETE": f"{shell}_complete"}, capture_output=True, text=True
+    )
     assert "jansen" in done.stdout and "janon" in done.stdout and "homma" not in done.stdout
 
 
@@ -38,7 +42,9 @@ def test_shell_completion(shell):
 def test_a_terminal_gets_a_progress_bar_unless_no_color_is_set(folder, no_color):
     folder.script("sleep 0.15; echo $1")
     ours, theirs = pty.openpty()
-    process = subprocess.Popen([*SENSA, "run", "-j", "1"], stderr=theirs, env=os.environ | {"NO_COLOR": no_color, "TERM": "xterm"})
+    process = subprocess.Popen(
+        [*SENSA, "run", "-j", "1"], stderr=theirs, env=os.environ | {"NO_COLOR": no_color, "TERM": "xterm"}
+    )
     os.close(theirs)
     shown = b""
     while b"Wrote" not in shown:

@@ -12,7 +12,7 @@ def frame(folder):
 
 
 def design_of(folder):
-    return pd.read_csv(folder.design, float_precision="round_trip")
+    return pd.DataFrame({name: folder.column(name, folder.design) for name in ("run", "x1", "x2", "x3")})
 
 
 SAVED = {
@@ -38,7 +38,11 @@ BROKEN = {
     "from one": (lambda f: f.assign(run=f.run + 1).to_csv(index=False), 2, "subtract 1"),
     "bare and short": (lambda f: f.y[1:].to_csv(index=False, header=False), 2, "79 rows for the design's 80"),
     "unnamed ids": (lambda f: f[["y"]][::-1].to_csv(), 2, "seems to number the runs"),
-    "failed with a value": (lambda f: f.assign(status=["failed"] + ["ok"] * 79).to_csv(index=False), 3, "1 of 80 runs failed"),
+    "failed with a value": (
+        lambda f: f.assign(status=["failed"] + ["ok"] * 79).to_csv(index=False),
+        3,
+        "1 of 80 runs failed",
+    ),
     "other inputs": (lambda f: f.assign(x1=0.123456).to_csv(index=False), 2, "another design"),
 }
 

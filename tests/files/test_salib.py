@@ -10,14 +10,17 @@ from SALib.util import read_param_file
 import sensa
 from tests.helpers import record_of
 
-PLAIN = "# name low high\nx1 -3.14 3.14\nx2 -3.14 3.14\nx3 -3.14 3.14\n"
+PLAIN = "x1 -3.14 3.14\nx2 -3.14 3.14\nx3 -3.14 3.14\n"
 MIXED = "x1,1,2,g,unif\nx2,0,0.5,h,lognorm\nx3,1,2,g,norm\nx4,1,10,k,logunif\n"
 FILES = "--design", "x.txt", "--results", "y.txt"
 
 
 def salib_study(folder, parameters, *options):
     folder.write("params.txt", parameters)
-    subprocess.run([Path(sys.executable).with_name("salib"), "sample", *options, "-p", "params.txt", "-o", "x.txt", "--seed", "1"], check=True)
+    subprocess.run(
+        [Path(sys.executable).with_name("salib"), "sample", *options, "-p", "params.txt", "-o", "x.txt", "--seed", "1"],
+        check=True,
+    )
     x = np.loadtxt("x.txt")
     y = np.sin(x[:, 0]) * x[:, 2] + x[:, 1] ** 2
     np.savetxt("y.txt", y)
@@ -28,10 +31,15 @@ def salib_study(folder, parameters, *options):
 @pytest.mark.parametrize(("parameters", "order"), [(PLAIN, 1), (MIXED, 2)])
 def test_a_sobol_sample(folder, parameters, order):
     problem, x, y = salib_study(folder, parameters, "sobol", "-n", "256", "--max-order", str(order))
-    theirs, ours = sobol.analyze(problem, y, calc_second_order=order == 2), folder.json("analyze", *FILES, "--estimator", "saltelli")
+    theirs, ours = (
+        sobol.analyze(problem, y, calc_second_order=order == 2),
+        folder.json("analyze", *FILES, "--estimator", "saltelli"),
+    )
     names, blocks = list(ours["factors"]), y.reshape(256, -1)
     # SALib centres on all runs, and sensa on A and B. That moves a product with a difference by this much.
-    slack = 2 * abs(y.mean() - blocks[:, [0, -1]].mean()) * np.ptp(blocks.mean(axis=0)) / blocks[:, [0, -1]].var() + 1e-12
+    slack = (
+        2 * abs(y.mean() - blocks[:, [0, -1]].mean()) * np.ptp(blocks.mean(axis=0)) / blocks[:, [0, -1]].var() + 1e-12
+    )
     assert [record_of(ours, "ST", name)["estimate"] for name in names] == pytest.approx(theirs["ST"])
     assert [record_of(ours, "S1", name)["estimate"] for name in names] == pytest.approx(theirs["S1"], abs=slack)
     assert order == 1 or record_of(ours, "S2", "g", "h")["estimate"] == pytest.approx(theirs["S2"][0, 1], abs=slack)
@@ -42,16 +50,18 @@ def test_a_sobol_sample(folder, parameters, order):
 
 
 def test_a_morris_sample(folder):
-    problem, x, y = salib_study(folder, PLAIN, "morris", "-n", "10")
+    problem, x, y = salib_study(folder, PLAIN, "morris", "-n", "10", "-lo", "True")
     theirs, ours = morris.analyze(problem, x, y), folder.json("analyze", *FILES)
     for index in ("mu", "mu_star", "sigma"):
-        assert [record_of(ours, index, name)["estimate"] for name in problem["names"]] == pytest.approx(list(theirs[index]), abs=1e-6)
+        assert [record_of(ours, index, name)["estimate"] for name in problem["names"]] == pytest.approx(
+            list(theirs[index]), abs=1e-6
+        )
     folder.write("sensa.yaml", Path("sensa.yaml").read_text().replace("max: 3.14", "max: 2"))
     assert "do not follow its distribution" in folder.error("analyze", *FILES)
 
 
 def test_parameters_keep_salibs_meaning(folder):
-    folder.write("p.txt", MIXED)
+    folder.write("p.txt", "# a comment\n" + MIXED)
     folder.sensa("init", "--from-salib", "p.txt")
     spec = sensa.load_spec("sensa.yaml")
     assert (spec.inputs["x2"].sigma_log, spec.inputs["x3"].sd, spec.groups["g"]) == (0.5, 2, ("x1", "x3"))

@@ -28,11 +28,22 @@ def test_pairs_matrix_and_file_give_one_design(folder):
         {"names": ["a", "b", "c"], "matrix": [[1, 0.5, 0], [0.5, 1, -0.25], [0, -0.25, 1]]},
         {"file": "r.csv"},
     ]
-    assert len({sensa.sample(unit_inputs() | {"correlations": {"kind": "spearman"} | form}, 8).manifest.fingerprint for form in forms}) == 1
+    assert (
+        len(
+            {
+                sensa.sample(unit_inputs() | {"correlations": {"kind": "spearman"} | form}, 8).manifest.fingerprint
+                for form in forms
+            }
+        )
+        == 1
+    )
 
 
 def test_iman_conover_makes_a_small_sample_exact_and_keeps_frozen_columns():
-    spec = {"inputs": dict.fromkeys("abc", NORMAL), "correlations": {"kind": "gaussian", "pairs": [["a", "b", 0.6]], "iman_conover": True}}
+    spec = {
+        "inputs": dict.fromkeys("abc", NORMAL),
+        "correlations": {"kind": "gaussian", "pairs": [["a", "b", 0.6]], "iman_conover": True},
+    }
     design = sensa.sample(spec, 16)
     blocks = design.values.reshape(16, -1, 3)
     assert np.corrcoef(blocks[:, 0].T)[0, 1] == pytest.approx(0.6, abs=1e-12)
@@ -51,9 +62,18 @@ _WIDE = {"dist": "lognormal", "mu_log": 0, "sigma_log": 1}
 @pytest.mark.parametrize(
     ("sections", "expected"),
     [
-        ({"inputs": {"a": _WIDE, "b": _WIDE}, "correlations": {"kind": "pearson", "pairs": [["a", "b", -0.5]]}}, f"between {-1 / np.e:.4f} and 1.0000"),
-        ({"correlations": {"kind": "gaussian", "pairs": [["a", "b", 0.9], ["a", "c", 0.9], ["c", "d", 0.1]]}}, r"of a, b and c contradict(.|\n)*nearest valid"),
-        ({"correlations": {"kind": "gaussian", "pairs": [["a", "b", 0.5]]}, "method": {"name": "sobol"}}, "assumes independent"),
+        (
+            {"inputs": {"a": _WIDE, "b": _WIDE}, "correlations": {"kind": "pearson", "pairs": [["a", "b", -0.5]]}},
+            f"between {-1 / np.e:.4f} and 1.0000",
+        ),
+        (
+            {"correlations": {"kind": "gaussian", "pairs": [["a", "b", 0.9], ["a", "c", 0.9], ["c", "d", 0.1]]}},
+            r"of a, b and c contradict(.|\n)*nearest valid",
+        ),
+        (
+            {"correlations": {"kind": "gaussian", "pairs": [["a", "b", 0.5]]}, "method": {"name": "sobol"}},
+            "assumes independent",
+        ),
         ({"constraints": ["a + b <= 1"], "method": {"name": "morris"}}, "in one group"),
         ({"constraints": ["a * b > 2"]}, "no point satisfies"),
         ({"constraints": ["a * b + c * d < 1"]}, "use conditionals"),
@@ -82,7 +102,10 @@ def test_constrained_rows_hold_and_match_rejection_sampling(inputs, rule, method
     for position in range(design.manifest.block_rows):
         rows = x[position :: design.manifest.block_rows]
         for statistic in (*inputs, "a * b"):
-            assert stats.ks_2samp(rows.eval(statistic), accepted.eval(statistic)).statistic < 2.3 * (1 / n + 1 / len(accepted)) ** 0.5
+            assert (
+                stats.ks_2samp(rows.eval(statistic), accepted.eval(statistic)).statistic
+                < 2.3 * (1 / n + 1 / len(accepted)) ** 0.5
+            )
 
 
 def test_fractions_that_sum_to_one_are_dirichlet():
@@ -109,7 +132,9 @@ def ppf(name, q, given):
 def test_the_users_own_conditionals(folder):
     spec = {"inputs": dict.fromkeys("ab", NORMAL), "conditionals": {"inputs": ["a", "b"], "file": "hook.py"}}
     folder.write("hook.py", HOOK)
-    assert_all_near(analysed(spec, lambda x: x["a"] + x["b"], 256), {("S1", "a"): 1.6**2 / 3.2, ("ST_ind", "b"): 0.64 / 3.2}, 0.02)
+    assert_all_near(
+        analysed(spec, lambda x: x["a"] + x["b"], 256), {("S1", "a"): 1.6**2 / 3.2, ("ST_ind", "b"): 0.64 / 3.2}, 0.02
+    )
     folder.write("hook.py", HOOK.replace("0.8)", "0.3)"))
     with pytest.raises(sensa.SensaError, match="disagrees with the other conditionals"):
         sensa.sample(spec)

@@ -34,11 +34,19 @@ def test_each_stratum_of_the_distribution_holds_one_point(declared, reference):
 
 
 def test_discrete_inputs_have_their_types_and_weights(folder):
-    assert drawn({"dist": "integer", "min": 1, "max": 4})["x"].value_counts().to_dict() == dict.fromkeys([1, 2, 3, 4], N / 4)
-    soils = drawn({"dist": "categorical", "values": ["clay", "sand"], "weights": [3, 1]}, derived={"k": "2 if x == 'clay' else 5"})
+    assert drawn({"dist": "integer", "min": 1, "max": 4})["x"].value_counts().to_dict() == dict.fromkeys(
+        [1, 2, 3, 4], N / 4
+    )
+    soils = drawn(
+        {"dist": "categorical", "values": ["clay", "sand"], "weights": [3, 1]}, derived={"k": "2 if x == 'clay' else 5"}
+    )
     assert soils.value_counts().to_dict() == {("clay", 2): 0.75 * N, ("sand", 5): 0.25 * N}
     folder.write("seen.csv", "day;Flow\n1;0,5\n2;0,5\n3;NA\n4;2,25\n5;7\n".encode("utf-16"))
-    assert drawn({"dist": "empirical", "file": "seen.csv", "column": "flow"})["x"].value_counts().to_dict() == {0.5: N / 2, 2.25: N / 4, 7: N / 4}
+    assert drawn({"dist": "empirical", "file": "seen.csv", "column": "flow"})["x"].value_counts().to_dict() == {
+        0.5: N / 2,
+        2.25: N / 4,
+        7: N / 4,
+    }
 
 
 def test_constants_and_derived_inputs_reach_the_design_but_are_no_factors():

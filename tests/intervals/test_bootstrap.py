@@ -17,9 +17,13 @@ VARIANCE = Terms(np.c_[SAMPLE, SAMPLE**2], lambda means: means[..., 1:] - means[
 @pytest.mark.parametrize("kind", ["percentile", "bca"])
 def test_intervals_agree_with_scipy(kind, quasi_random):
     ours = intervals(bootstrap(VARIANCE, Resampler(60, 40_000, 1, quasi_random)), kind, 0.9)
-    theirs = stats.bootstrap([SAMPLE], np.var, n_resamples=40_000, confidence_level=0.9, method=kind, rng=np.random.default_rng(2))
+    theirs = stats.bootstrap(
+        [SAMPLE], np.var, n_resamples=40_000, confidence_level=0.9, method=kind, rng=np.random.default_rng(2)
+    )
     # A 99% quantile, as BCa may use, has a standard error of 3.7 / sqrt(B) sd, in each of the two.
-    assert (ours.low[0], ours.high[0]) == pytest.approx(theirs.confidence_interval, abs=4 * 5.3 / 200 * theirs.standard_error)
+    assert (ours.low[0], ours.high[0]) == pytest.approx(
+        theirs.confidence_interval, abs=4 * 5.3 / 200 * theirs.standard_error
+    )
 
 
 def test_moment_interval_and_bias_have_their_closed_forms():
@@ -33,7 +37,10 @@ def test_moment_interval_and_bias_have_their_closed_forms():
 def test_the_paired_test_separates_what_overlapping_intervals_cannot():
     noise = np.random.default_rng(1).normal(size=(60, 2))
     noise -= noise.mean(axis=0)
-    draws = bootstrap(Terms(np.c_[SAMPLE, SAMPLE + 0.02 + 0.01 * noise[:, 0], SAMPLE + 0.03 + noise[:, 1]], lambda m: m), Resampler(60, 1000, 0))
+    draws = bootstrap(
+        Terms(np.c_[SAMPLE, SAMPLE + 0.02 + 0.01 * noise[:, 0], SAMPLE + 0.03 + noise[:, 1]], lambda m: m),
+        Resampler(60, 1000, 0),
+    )
     ranks, tied = ranks_and_ties(draws, 0.95)
     assert ranks.tolist() == [3, 2, 1] and not tied[0, 1] and tied[1, 2]
 
@@ -56,6 +63,11 @@ def test_memory_is_bounded():
 @pytest.mark.parametrize("confidence", [0.5, 0.95])
 def test_coverage_follows_the_confidence_level(confidence):
     spec, trials = ISHIGAMI | {"method": {"sampler": "random"}}, 150
-    found = [analysed(spec, ishigami, 256, seed, estimator="saltelli", confidence=confidence, bootstrap=300) for seed in range(trials)]
-    covered = np.mean([a.get(*key).low <= exact <= a.get(*key).high for a in found for key, exact in ISHIGAMI_EXACT.items()])
+    found = [
+        analysed(spec, ishigami, 256, seed, estimator="saltelli", confidence=confidence, bootstrap=300)
+        for seed in range(trials)
+    ]
+    covered = np.mean(
+        [a.get(*key).low <= exact <= a.get(*key).high for a in found for key, exact in ISHIGAMI_EXACT.items()]
+    )
     assert covered == pytest.approx(confidence, abs=3 * (confidence * (1 - confidence) / trials) ** 0.5)

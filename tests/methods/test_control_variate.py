@@ -15,10 +15,14 @@ def widest(analysis):
     return max(record.width for record in analysis.indices)
 
 
-@pytest.mark.parametrize("name", ["heavy", "step", "cantilever (normal)", "ratio (lognormal)", "regimes (categorical)", "noisy Ishigami"])
+@pytest.mark.parametrize(
+    "name", ["heavy", "step", "cantilever (normal)", "ratio (lognormal)", "regimes (categorical)", "noisy Ishigami"]
+)
 def test_it_is_right_and_narrower_than_the_plain_estimator(name):
     model = MODELS[name]
-    ours, plain = (analysed(model.spec(), lambda x: model.function(*x.values()), 128, 7, estimator=e) for e in ("auto", "saltelli"))
+    ours, plain = (
+        analysed(model.spec(), lambda x: model.function(*x.values()), 128, 7, estimator=e) for e in ("auto", "saltelli")
+    )
     assert ours.estimator == "control-variate" and widest(ours) < widest(plain) / 2
     for record, exact in zip(ours.indices, model.reference(model), strict=True):
         assert_near(record, exact, widest=0.4)
@@ -27,7 +31,9 @@ def test_it_is_right_and_narrower_than_the_plain_estimator(name):
 def test_a_wrong_surrogate_does_not_bias_it(monkeypatch):
     def wrong(data, most_terms):
         first = data.dictionary.linear
-        return Expansion(data.dictionary, [(first[0],), (first[2],), (first[0], first[1])], np.array([0.3, 1.0, 0.5, 0.4]))
+        return Expansion(
+            data.dictionary, [(first[0],), (first[2],), (first[0], first[1])], np.array([0.3, 1.0, 0.5, 0.4])
+        )
 
     monkeypatch.setattr(crossfit, "THOROUGH", crossfit.Effort(100, 10, 4, (wrong,)))
     monkeypatch.setattr("sensa.methods.control_variate._shrinkage", lambda *_: 1.0)
@@ -63,5 +69,10 @@ def test_coverage_on_a_function_it_cannot_fit_exactly():
         return np.maximum(x["a"], x["b"])
 
     found = [analysed(unit_inputs("ab"), function, 32, seed) for seed in range(30)]
-    covered = [a.get(index, name).low <= exact <= a.get(index, name).high for a in found for name in "ab" for index, exact in (("S1", 0.4), ("ST", 0.6))]
+    covered = [
+        a.get(index, name).low <= exact <= a.get(index, name).high
+        for a in found
+        for name in "ab"
+        for index, exact in (("S1", 0.4), ("ST", 0.6))
+    ]
     assert np.mean(covered) >= 0.95 - 3 * (0.95 * 0.05 / 30) ** 0.5

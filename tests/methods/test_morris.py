@@ -15,7 +15,9 @@ def test_it_equals_salib_on_the_same_trajectories(levels):
     spec = ISHIGAMI | {"method": {"name": "morris", "levels": levels}}
     design, names = sensa.sample(spec), ["x1", "x2", "x3"]
     y = ishigami(design.arrays()) + design.values.prod(axis=1)
-    theirs = salib.analyze({"num_vars": 3, "names": names, "bounds": [[-np.pi, np.pi]] * 3}, design.values, y, num_levels=levels)
+    theirs = salib.analyze(
+        {"num_vars": 3, "names": names, "bounds": [[-np.pi, np.pi]] * 3}, design.values, y, num_levels=levels
+    )
     ours = sensa.analyze(spec, design, y)
     for index in ("mu", "mu_star", "sigma"):
         assert [ours.get(index, name).estimate for name in names] == pytest.approx(list(theirs[index]), abs=1e-9)
@@ -24,7 +26,10 @@ def test_it_equals_salib_on_the_same_trajectories(levels):
 @pytest.mark.parametrize("design", ["trajectory", "radial"])
 def test_unbounded_and_discrete_inputs(design):
     inputs = {"u": UNIT, "z": NORMAL, "n": {"dist": "integer", "min": 1, "max": 3}}
-    inputs |= {"rare": {"dist": "categorical", "values": [0, 1], "weights": [99, 1]}, "many": {"dist": "categorical", "values": list("abcdefg")}}
+    inputs |= {
+        "rare": {"dist": "categorical", "values": [0, 1], "weights": [99, 1]},
+        "many": {"dist": "categorical", "values": list("abcdefg")},
+    }
     spec = {"inputs": inputs, "method": {"name": "morris", "n": 64, "design": design}}
     sample = sensa.sample(spec)
     assert np.isfinite(sample.values).all() and sample.to_frame().many.nunique() == 7

@@ -30,7 +30,12 @@ def test_every_method_has_tables_that_fit_and_its_figures(folder, method):
     spec, own_figures = STUDIES[method]
     folder.made_elsewhere(spec, outputs)
     shown = folder.sensa("analyze", "--convergence").stdout
-    assert max(map(len, shown.splitlines())) <= 80 and "\x1b" not in shown and "…" not in shown and "at each point" in shown
+    assert (
+        max(map(len, shown.splitlines())) <= 80
+        and "\x1b" not in shown
+        and "…" not in shown
+        and "at each point" in shown
+    )
     folder.sensa("plot", "--format", "svg")
     drawn = {path.stem for path in folder.path.glob("sensa.out/plots/*.svg") if ElementTree.parse(path)}
     assert {name[2:] for name in drawn if name[0] == "y"} == {"indices", "scatter", "distribution"} | own_figures
@@ -42,13 +47,23 @@ def test_the_table_is_ranked_and_read_in_words(folder):
     shown = folder.sensa("analyze").stdout
     assert re.findall(r"^ +\d +(\w+) .*\]", shown, re.MULTILINE) == ["x1", "x2", "x3", "idle"] and "█" in shown
     words = " ".join(shown.split())
-    for expected in ("driven by x1 (56%)", "idle can be fixed", "Interactions hold 24%", "x3 acts mostly through", "N = 256 is enough"):
+    for expected in (
+        "driven by x1 (56%)",
+        "idle can be fixed",
+        "Interactions hold 24%",
+        "x3 acts mostly through",
+        "N = 256 is enough",
+    ):
         assert expected in words
 
 
 def test_ties_are_marked(folder):
     folder.made_elsewhere(unit_inputs(n=256), lambda x: 3 * x["a"] + x["b"] + x["c"])
-    assert re.findall(r"^ *(\d=?) ", folder.sensa("analyze", "--estimator", "saltelli").stdout, re.MULTILINE) == ["1", "2=", "3="]
+    assert re.findall(r"^ *(\d=?) ", folder.sensa("analyze", "--estimator", "saltelli").stdout, re.MULTILINE) == [
+        "1",
+        "2=",
+        "3=",
+    ]
 
 
 def test_json_and_csv_hold_the_same_records(folder):
@@ -56,7 +71,9 @@ def test_json_and_csv_hold_the_same_records(folder):
     document = folder.json("analyze", "--select", "y")
     assert {"format": 1, "method": "sobol", "runs": 128, "confidence": 0.95}.items() <= document.items()
     rows = csv.DictReader(io.StringIO(folder.sensa("analyze", "--select", "y", "--format", "csv").stdout))
-    assert [(r["index"], r["factors"].split(";"), float(r["low"])) for r in rows] == [(r["index"], r["factors"], r["low"]) for r in document["indices"]]
+    assert [(r["index"], r["factors"].split(";"), float(r["low"])) for r in rows] == [
+        (r["index"], r["factors"], r["low"]) for r in document["indices"]
+    ]
     assert "did you mean 'y'" in folder.error("analyze", "--select", "yy")
 
 
@@ -80,9 +97,15 @@ def test_names_stay_text_everywhere(folder):
     assert "[bold]x[/]" in folder.sensa("analyze").stdout and "[bold]x[/]" in folder.sensa("validate").stdout
     markdown = folder.sensa("analyze", "--format", "markdown").stdout
     assert "<script>" not in markdown and r'a\|"b"' in markdown
-    assert not any(cell.startswith("=") for row in csv.reader(io.StringIO(folder.sensa("analyze", "--format", "csv").stdout)) for cell in row)
+    assert not any(
+        cell.startswith("=")
+        for row in csv.reader(io.StringIO(folder.sensa("analyze", "--format", "csv").stdout))
+        for cell in row
+    )
     folder.sensa("check", "--junit", "j.xml")
-    assert all(name in case.get("name") for name, case in zip(NAMES, ElementTree.parse("j.xml").iter("testcase"), strict=True))
+    assert all(
+        name in case.get("name") for name, case in zip(NAMES, ElementTree.parse("j.xml").iter("testcase"), strict=True)
+    )
     folder.sensa("report")
     page = Page((folder.path / "sensa.out/report.html").read_text())
     assert not page.tags & {"script", "b"} and all(name in page.text for name in NAMES)
@@ -93,7 +116,10 @@ def test_the_report_is_self_contained_and_in_order(folder):
     folder.sensa("report", "--drop-failed", "-o", "r.html")
     page = Page((folder.path / "r.html").read_text())
     assert page.links and all(link.startswith("data:image/png") for link in page.links)
-    places = [page.text.index(part) for part in ("is driven by a", "Figures", "Tables", "Failed runs", "design fingerprint", "dist: uniform")]
+    places = [
+        page.text.index(part)
+        for part in ("is driven by a", "Figures", "Tables", "Failed runs", "design fingerprint", "dist: uniform")
+    ]
     assert places == sorted(places) and "None." not in page.text
 
 
@@ -101,4 +127,6 @@ def test_the_report_is_self_contained_and_in_order(folder):
 def test_one_figure_to_one_file(folder, name, magic):
     folder.made_elsewhere(unit_inputs(n=8), lambda x: x["a"])
     folder.sensa("plot", "-o", name)
-    assert (folder.path / name).read_bytes().startswith(magic) and "does not suit" in folder.error("plot", "--kind", "morris")
+    assert (folder.path / name).read_bytes().startswith(magic) and "does not suit" in folder.error(
+        "plot", "--kind", "morris"
+    )

@@ -5,8 +5,25 @@ import pytest
 from tests.helpers import ROOT
 
 LAYERS = [
-    "version", "errors", "limits", "choices", "arrays", "reporting", "text", "spec", "data", "inputs", "intervals",
-    "surrogate", "methods", "runner", "files", "study", "checks", "presentation", "cli",
+    "version",
+    "errors",
+    "limits",
+    "choices",
+    "arrays",
+    "reporting",
+    "text",
+    "spec",
+    "data",
+    "inputs",
+    "intervals",
+    "surrogate",
+    "methods",
+    "runner",
+    "files",
+    "study",
+    "checks",
+    "presentation",
+    "cli",
 ]
 NUMERICAL = ("intervals", "surrogate", "methods")
 
@@ -17,7 +34,9 @@ def nodes_of(layer):
 
 
 def imports_of(layer):
-    found = [node for node in nodes_of(layer) if isinstance(node, ast.ImportFrom) and node.module.split(".")[0] == "sensa"]
+    found = [
+        node for node in nodes_of(layer) if isinstance(node, ast.ImportFrom) and node.module.split(".")[0] == "sensa"
+    ]
     return {f"{node.module}.{alias.name}".split(".")[1] for node in found for alias in node.names}
 
 

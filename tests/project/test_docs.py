@@ -31,16 +31,25 @@ def test_the_commands_shown_work(folder, page):
             folder.write(named[1], text)
         elif language == "text":
             first_words = [line.split()[:2] for line in text.splitlines() if re.match(r" *\d", line)]
-            assert first_words and all(words in [line.split()[:2] for line in printed.splitlines()] for words in first_words), printed
+            assert first_words and all(
+                words in [line.split()[:2] for line in printed.splitlines()] for words in first_words
+            ), printed
         elif language == "python" or (language == "sh" and not re.search(r"^(make|pip) ", text, re.MULTILINE)):
-            done = subprocess.run([sys.executable if language == "python" else "sh", "-ec"[:: 1 + (language == "python")], text], env=ENV, capture_output=True, text=True)
+            done = subprocess.run(
+                [sys.executable if language == "python" else "sh", "-ec"[:: 1 + (language == "python")], text],
+                env=ENV,
+                capture_output=True,
+                text=True,
+            )
             assert done.returncode == 0, text + done.stderr
             ran, printed = ran + 1, done.stdout
     assert ran
 
 
 def test_the_cli_reference_is_current():
-    generated = subprocess.run([sys.executable, ROOT / "docs/cli_reference.py"], capture_output=True, text=True, check=True)
+    generated = subprocess.run(
+        [sys.executable, ROOT / "docs/cli_reference.py"], capture_output=True, text=True, check=True
+    )
     assert generated.stdout == (ROOT / "docs/cli.md").read_text(), "run `make docs`"
 
 
@@ -53,7 +62,15 @@ def test_links_lead_somewhere(page):
 
 def test_every_key_and_limit_is_documented():
     text = "".join(page.read_text() for page in PAGES)
-    sections = [sensa.Spec, schema.Method, schema.Correlations, schema.Check, model.Model, model.OutputRule, model.Cluster]
+    sections = [
+        sensa.Spec,
+        schema.Method,
+        schema.Correlations,
+        schema.Check,
+        model.Model,
+        model.OutputRule,
+        model.Cluster,
+    ]
     keys = {key for section in [*sections, *distributions.KINDS.values()] for key in section.known_keys()}
     assert [key for key in keys if not re.search(rf"`{key}[`:]|\b{key}:", text)] == []
     stated = (ROOT / "docs/spec.md").read_text()

@@ -53,7 +53,9 @@ def test_ngspice(folder):
     folder.sensa("init", "--example", "rc_circuit")
     moments = [power(stats.uniform(500, 1000), 1), power(stats.uniform(0.7, 0.6), 1), (1, 1)]
     assert_product(folder.json("study"), ["resistance", "capacitance", "supply"], moments)
-    folder.write("models/rc_circuit.tpl", (folder.path / "models/rc_circuit.tpl").read_text().replace("2u 4m", "2u 10u"))
+    folder.write(
+        "models/rc_circuit.tpl", (folder.path / "models/rc_circuit.tpl").read_text().replace("2u 4m", "2u 10u")
+    )
     assert "nothing matches the regex of t50" in folder.error("run", code=3)
 
 
@@ -83,13 +85,35 @@ def test_one_layer_matches_the_closed_form_of_homma_and_saltelli():
     root = np.sqrt(behind - x["kI"] * t + 0j)
     with np.errstate(all="ignore"):
         tails = (special.erfcx(np.sqrt(ahead) + root) + special.erfcx(np.sqrt(ahead) - root)).real
-        exact = factor * 0.73 / x["W"] * x["kI"] * inventory / 2 * np.exp(x["l1"] / (2 * d) - decay * times - ahead - behind) * tails
+        exact = (
+            factor
+            * 0.73
+            / x["W"]
+            * x["kI"]
+            * inventory
+            / 2
+            * np.exp(x["l1"] / (2 * d) - decay * times - ahead - behind)
+            * tails
+        )
     exact = np.nan_to_num(exact, posinf=0)
     assert (np.abs(LEVEL_E["doses"](x, times.ravel()).T - exact) < 1e-6 * exact.max(axis=0)).all()
 
 
 def test_the_chain_through_two_layers_matches_finite_differences():
-    x = {"T": 500, "kI": 5e-3, "kC": 5e-6, "v1": 0.05, "l1": 100, "R1": 2, "RC1": 4, "v2": 0.08, "l2": 50, "R2": 3, "RC2": 6, "W": 1e6}
+    x = {
+        "T": 500,
+        "kI": 5e-3,
+        "kC": 5e-6,
+        "v1": 0.05,
+        "l1": 100,
+        "R1": 2,
+        "RC1": 4,
+        "v2": 0.08,
+        "l2": 50,
+        "R2": 3,
+        "RC2": 6,
+        "W": 1e6,
+    }
     chain, times, step = LEVEL_E["CHAIN"], np.array([4e5, 1e6, 2e6]), 0.5
     decay, inventory, factor, retention = np.array(chain).T
     bateman = np.diag(decay[:-1], -1) - np.diag(decay)
@@ -97,14 +121,23 @@ def test_the_chain_through_two_layers_matches_finite_differences():
     leaving = x["kC"] * sparse.eye_array(3)
     for layer, d in ((1, 10), (2, 5)):
         v, r, end = x[f"v{layer}"], retention * x[f"RC{layer}"], round(x[f"l{layer}"] / step)
-        cells, (upwind, downwind) = end + round(15 * d / step), (d * v / step**2 + sign * v / (2 * step) for sign in (1, -1))
+        cells, (upwind, downwind) = (
+            end + round(15 * d / step),
+            (d * v / step**2 + sign * v / (2 * step) for sign in (1, -1)),
+        )
         transport = sparse.diags_array([upwind, -upwind - downwind, downwind], offsets=[-1, 0, 1], shape=(cells, cells))
-        blocks[layer][layer] = sparse.kron(np.diag(1 / r), transport) + sparse.kron(bateman * r / r[:, None], sparse.eye_array(cells))
+        blocks[layer][layer] = sparse.kron(np.diag(1 / r), transport) + sparse.kron(
+            bateman * r / r[:, None], sparse.eye_array(cells)
+        )
         blocks[layer][layer - 1] = sparse.kron(np.diag(upwind / r), sparse.eye_array(cells, 1)) @ leaving
         leaving = sparse.kron(np.eye(3), sparse.eye_array(1, cells, k=end - 1))
     system = sparse.block_array(blocks, format="csc")
     start = np.r_[sparse.linalg.expm(bateman * x["T"]) @ inventory, np.zeros(system.shape[0] - 3)]
-    path = integrate.solve_ivp(lambda _, y: system @ y, (x["T"], times[-1]), start, "BDF", times, jac=system, rtol=1e-6, atol=1e-12)
+    path = integrate.solve_ivp(
+        lambda _, y: system @ y, (x["T"], times[-1]), start, "BDF", times, jac=system, rtol=1e-6, atol=1e-12
+    )
     expected = factor @ (leaving @ path.y[-leaving.shape[1] :]) * 0.73 / x["W"]
     # The grid's error is of the order (step / d) squared. The iodine has long passed.
-    assert LEVEL_E["doses"]({name: [value] for name, value in x.items()}, times)[0] == pytest.approx(expected, rel=(step / 5) ** 2)
+    assert LEVEL_E["doses"]({name: [value] for name, value in x.items()}, times)[0] == pytest.approx(
+        expected, rel=(step / 5) ** 2
+    )

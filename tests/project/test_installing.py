@@ -26,12 +26,25 @@ def test_a_new_user_gets_indices_from_an_installed_package(tmp_path, route):
         for command in ("init", "add .", "-c user.name=test -c user.email=test@example.invalid commit -m test"):
             call("git", *command.split(), cwd=source)
         package = f"git+{source.as_uri()}"
-    call(sys.executable, "-m", "pip", "install", "--no-deps", "--no-index", "--no-build-isolation", "--target", site, package)
+    call(
+        sys.executable,
+        "-m",
+        "pip",
+        "install",
+        "--no-deps",
+        "--no-index",
+        "--no-build-isolation",
+        "--target",
+        site,
+        package,
+    )
     work.mkdir()
     installed = {"cwd": work, "env": os.environ | {"PYTHONPATH": str(site), "PATH": f"{site}/bin:{os.environ['PATH']}"}}
     assert call(sys.executable, "-c", "import sensa; print(sensa.__file__)", **installed).startswith(str(site))
     if route == "wheel":
-        shown = call("sh", "-c", "sensa init && sensa sample -n 16 && sensa run && sensa analyze && sensa report", **installed)
+        shown = call(
+            "sh", "-c", "sensa init && sensa sample -n 16 && sensa run && sensa analyze && sensa report", **installed
+        )
         assert "driven by u_value" in shown
     else:
         found = json.loads(call("sh", "-c", "sensa init --example ishigami && sensa study --format json", **installed))

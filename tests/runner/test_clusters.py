@@ -55,7 +55,11 @@ def dask_process(folder, role, *options):
 def test_a_lost_workers_runs_are_redone_and_an_interrupt_reaches_the_workers(folder):
     folder.script("echo $PPID >> workers; [ -e hang ] && echo $$ >> pids && exec sleep 300; sleep 0.1; echo $1", n=16)
     worker = "worker", "--nthreads", "1", "--no-nanny"
-    with dask_process(folder, "scheduler", "--port", "0"), dask_process(folder, *worker) as doomed, dask_process(folder, *worker):
+    with (
+        dask_process(folder, "scheduler", "--port", "0"),
+        dask_process(folder, *worker) as doomed,
+        dask_process(folder, *worker),
+    ):
         file, workers = folder.path / "scheduler.json", folder.write("workers", "")
         wait_for(lambda: file.exists() and file.read_text().endswith("}"))
         address = json.loads(file.read_text())["address"]

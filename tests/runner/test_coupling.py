@@ -42,7 +42,16 @@ def test_unreadable_output_fails_and_is_shown(folder, printed):
     assert "cannot read out.txt" in shown and f"    {printed}" in shown
 
 
-@pytest.mark.parametrize("command", ["./note.sh {c}", "./note.sh {c} # shell", './note.sh "{c}" # shell', "./note.sh '{c}' # shell", './note.sh "$(echo "{c}")" # shell'])
+@pytest.mark.parametrize(
+    "command",
+    [
+        "./note.sh {c}",
+        "./note.sh {c} # shell",
+        './note.sh "{c}" # shell',
+        "./note.sh '{c}' # shell",
+        './note.sh "$(echo "{c}")" # shell',
+    ],
+)
 def test_values_stay_text(folder, command):
     folder.write("note.sh", '#!/bin/sh\nprintf "%s|%s\\n" $# "$1" >> seen\necho 1')
     model = {"command": command, "shell": "shell" in command, "outputs": ["y"]}
@@ -73,8 +82,15 @@ def test_copies_links_environment_input_and_several_commands(folder):
     for name in ("data/copied", "linked"):
         folder.write(name, "1\n")
     model = {
-        "commands": [["sh", "-c", "test -L linked && cat - linked >> copied"], ["sh", "-c", 'echo "$MORE" >> copied; paste -s copied']],
-        "copy": "data/*", "link": "linked", "env": {"MORE": "{g}"}, "stdin": "{g:.1f}", "outputs": list("pqrs"),
+        "commands": [
+            ["sh", "-c", "test -L linked && cat - linked >> copied"],
+            ["sh", "-c", 'echo "$MORE" >> copied; paste -s copied'],
+        ],
+        "copy": "data/*",
+        "link": "linked",
+        "env": {"MORE": "{g}"},
+        "stdin": "{g:.1f}",
+        "outputs": list("pqrs"),
     }
     shown = one_row(folder, model, inputs={"a": UNIT, "g": {"dist": "constant", "value": 7}})
     assert all(line in shown for line in ("p = 1.0", "q = 7.0", "r = 1.0", "s = 7.0", "MORE=7"))
@@ -89,7 +105,11 @@ def test_an_older_file_is_never_read(folder):
 
 def test_paths_are_relative_to_the_spec(folder):
     folder.write("my study/model.py", "open('out', 'w').write('2')")
-    folder.spec(unit_inputs("a", n=2), "my study/s.yaml", model={"command": "{python} model.py {a}", "outputs": {"y": {"from": "out"}}})
+    folder.spec(
+        unit_inputs("a", n=2),
+        "my study/s.yaml",
+        model={"command": "{python} model.py {a}", "outputs": {"y": {"from": "out"}}},
+    )
     folder.sensa("study", "my study/s.yaml")
     assert folder.column("y", "my study/s.out/results.csv").tolist() == [2] * 4
     assert not os.listdir("my study/s.out/results.runs")
@@ -99,7 +119,11 @@ def test_a_dry_run_shows_everything_and_runs_nothing(folder):
     folder.write("deck.tpl", "a is {a:.9f}")
     folder.script("echo 1", templates={"deck": "deck.tpl"})
     shown = folder.sensa("run", "--dry-run").stdout
-    assert f"a is {folder.column('a', folder.design)[0]:.9f}" in shown and "8 distinct rows" in shown and "y: from stdout" in shown
+    assert (
+        f"a is {folder.column('a', folder.design)[0]:.9f}" in shown
+        and "8 distinct rows" in shown
+        and "y: from stdout" in shown
+    )
     assert not folder.calls and not folder.journal.exists()
 
 
@@ -110,7 +134,8 @@ def test_a_coarse_format_and_an_unused_input_are_warned_of(folder):
 
 
 def test_a_batch_is_joined_by_run_and_halved_to_find_a_crash(folder):
-    body = 'tail -n +2 | sort -rn | awk -F, \'BEGIN {print "y,run"} $1 == 5 {exit 1} {print ($1 == 9 ? "NaN" : $2) "," $1}\''
+    program = 'BEGIN {print "y,run"} $1 == 5 {exit 1} {print ($1 == 9 ? "NaN" : $2) "," $1}'
+    body = f"tail -n +2 | sort -rn | awk -F, '{program}'"
     folder.script(body, n=4, command="./model.sh", batch=8)
     assert "2 of 16 runs failed: 5 and 9" in folder.error("run", code=3)
     pairs = zip(folder.rows(), folder.rows(folder.design), strict=True)
@@ -135,14 +160,19 @@ def test_a_dakota_driver(folder):
 
 
 def test_a_stochastic_models_noise_gets_its_own_share(folder):
-    folder.write("m.awk", 'NR == 1 {print "y"} NR > 1 {srand($3); rand(); print $2 + 2 * rand()}')
-    folder.spec(unit_inputs("a", n=1024), model={"command": "awk -F, -f m.awk", "batch": 4096, "stochastic": True, "outputs": ["y"]})
+    folder.write("m.awk", 'NR == 1 {print "y"} NR > 1 {srand($3 + 0); rand(); print $2 + 2 * rand()}')
+    folder.spec(
+        unit_inputs("a", n=1024),
+        model={"command": "awk -F, -f m.awk", "batch": 4096, "stochastic": True, "outputs": ["y"]},
+    )
     found = folder.json("study")
     assert_near(record_of(found, "ST", "seed"), 0.8)
     assert_near(record_of(found, "ST", "a"), 0.2)
 
 
 def test_series_at_other_positions_are_never_lined_up(folder):
-    folder.script('echo "y[1] = $1"; [ $3 = 0 ] && echo "y[3] = 1" || echo "y[2] = 1"', command="./model.sh {a} {b} {run}")
+    folder.script(
+        'echo "y[1] = $1"; [ $3 = 0 ] && echo "y[3] = 1" || echo "y[2] = 1"', command="./model.sh {a} {b} {run}"
+    )
     assert "Run 0: a series has other positions" in folder.error("run", code=3)
     assert list(folder.rows()[0]) == ["run", "status", "y[1]", "y[2]"]

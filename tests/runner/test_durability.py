@@ -15,7 +15,7 @@ from sensa.runner.journal import Journal, read_records
 from tests.helpers import SENSA, wait_for
 
 # One child stays in the group, and one leaves it.
-FAMILY = 'sleep 300 & echo $! >> pids\nsetsid sleep 300 & echo $! >> pids\necho $$ >> pids\nwait'
+FAMILY = "sleep 300 & echo $! >> pids\nsetsid sleep 300 & echo $! >> pids\necho $$ >> pids\nwait"
 
 
 def family(folder):
@@ -37,7 +37,9 @@ def is_complete(folder):
 def test_a_broken_model_stops_early_and_shows_why(folder):
     folder.script("echo no licence >&2; exit 7", n=64)
     message = folder.error("run", code=3)
-    assert "exit status 7" in message and "./model.sh 0." in message and "no licence" in message and len(folder.calls) < 30
+    assert (
+        "exit status 7" in message and "./model.sh 0." in message and "no licence" in message and len(folder.calls) < 30
+    )
 
 
 def test_a_missing_program_is_named(folder):
@@ -46,12 +48,20 @@ def test_a_missing_program_is_named(folder):
 
 
 def test_failures_retries_and_status(folder):
-    folder.script('[ $3 = 2 ] && [ ! -e mended ] && exit 4\necho $1', command="./model.sh {a} {b} {run}")
+    folder.script("[ $3 = 2 ] && [ ! -e mended ] && exit 4\necho $1", command="./model.sh {a} {b} {run}")
     folder.sensa("run", "--retries", 2, code=3)
     folder.sensa("run", "--allow-failures")
     status = folder.json("status")
-    assert (status["done"], status["failures"], len(folder.calls)) == (7, [{"reason": "exit status 4", "runs": [2]}], 10)
-    assert "exit status 4" in folder.sensa("status").stdout and folder.rows()[2] == {"run": "2", "status": "failed", "y": ""}
+    assert (status["done"], status["failures"], len(folder.calls)) == (
+        7,
+        [{"reason": "exit status 4", "runs": [2]}],
+        10,
+    )
+    assert "exit status 4" in folder.sensa("status").stdout and folder.rows()[2] == {
+        "run": "2",
+        "status": "failed",
+        "y": "",
+    }
     folder.write("mended", "")
     folder.sensa("run", "--retry-failed")
     assert len(folder.calls) == 11 and is_complete(folder)
@@ -60,7 +70,7 @@ def test_failures_retries_and_status(folder):
 
 
 def test_a_timeout_ends_the_whole_tree_and_there_is_none_unless_asked(folder):
-    folder.script(f'[ $3 = 0 ] || exec echo $1\n{FAMILY}', command="./model.sh {a} {b} {run}")
+    folder.script(f"[ $3 = 0 ] || exec echo $1\n{FAMILY}", command="./model.sh {a} {b} {run}")
     assert "timed out after 1 s" in folder.error("run", "--timeout", 1, code=3)
     assert folder.rows()[0]["status"] == "timeout" and len(family(folder)) == 3
     wait_for(lambda: all(map(is_gone, family(folder))))
@@ -70,7 +80,7 @@ def test_a_timeout_ends_the_whole_tree_and_there_is_none_unless_asked(folder):
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_an_interrupt_ends_the_whole_tree_and_keeps_the_finished_runs(folder, number):
-    folder.script(f'[ $3 -lt 3 ] && exec echo $1\n{FAMILY}', command="./model.sh {a} {b} {run}")
+    folder.script(f"[ $3 -lt 3 ] && exec echo $1\n{FAMILY}", command="./model.sh {a} {b} {run}")
     with folder.start("run", "-j", "1") as process:
         wait_for(lambda: len(family(folder)) == 3)
         assert "another sensa is running" in folder.error("run")
@@ -131,7 +141,13 @@ def test_a_full_disk_loses_nothing(folder):
     def fill_up():
         resource.setrlimit(resource.RLIMIT_FSIZE, (5000, 5000))
 
-    done = subprocess.run([*SENSA, "run", "-j", "2"], capture_output=True, text=True, preexec_fn=fill_up, env=os.environ | {"PYTHONDONTWRITEBYTECODE": "1"})
+    done = subprocess.run(
+        [*SENSA, "run", "-j", "2"],
+        capture_output=True,
+        text=True,
+        preexec_fn=fill_up,
+        env=os.environ | {"PYTHONDONTWRITEBYTECODE": "1"},
+    )
     assert done.returncode == 2 and "cannot write the journal" in done.stderr and not folder.results.exists()
     folder.sensa("run")
     assert len(folder.calls) <= 64 + 2 and is_complete(folder)

@@ -9,7 +9,9 @@ from tests.helpers import unit_inputs
 def test_after_a_change_old_runs_are_neither_mixed_nor_deleted(folder, changed):
     for name in ("src/a.c", "deck.tpl", "table.dat"):
         folder.write(name, "")
-    folder.script("echo $1", command="./model.sh {a} {b} --table=table.dat", depends=["src/*.c"], templates={"deck": "deck.tpl"})
+    folder.script(
+        "echo $1", command="./model.sh {a} {b} --table=table.dat", depends=["src/*.c"], templates={"deck": "deck.tpl"}
+    )
     folder.sensa("run")
     before = (folder.path / changed).read_text()
     folder.write(changed, before + "# new\n")

@@ -27,13 +27,20 @@ def test_value(text, expected):
     assert Expression(text, VALUES).evaluate(VALUES) == expected
 
 
-@pytest.mark.parametrize("text", ["__import__('os')", "a.real", "[a]", "a ^ 2", "(lambda: 1)()", "b", "sin(a, a)", "soil * 9"])
+@pytest.mark.parametrize(
+    "text", ["__import__('os')", "a.real", "[a]", "a ^ 2", "(lambda: 1)()", "b", "sin(a, a)", "soil * 9"]
+)
 def test_anything_but_arithmetic_is_refused(text):
     with pytest.raises(ExpressionError):
         Expression(text, VALUES).evaluate(VALUES)
 
 
-@given(st.lists(st.sampled_from([*"a+-*/()<,.'`_ 09", "**", "soil", "max", "not", "if", "else", "==", "1e400", "é", "\0"]), max_size=9))
+@given(
+    st.lists(
+        st.sampled_from([*"a+-*/()<,.'`_ 09", "**", "soil", "max", "not", "if", "else", "==", "1e400", "é", "\0"]),
+        max_size=9,
+    )
+)
 def test_any_expression_gives_a_value_or_our_error(tokens):
     with contextlib.suppress(ExpressionError):
         assert Expression("".join(tokens), VALUES).evaluate(VALUES).dtype == float
@@ -42,7 +49,7 @@ def test_any_expression_gives_a_value_or_our_error(tokens):
 @pytest.mark.parametrize(
     ("template", "text", "expected"),
     [
-        ("{a}|{{a}}|${HOME}|{print $1}|{\"k\": 1}", "0.1", "0.1|{a}|${HOME}|{print $1}|{\"k\": 1}"),
+        ('{a}|{{a}}|${HOME}|{print $1}|{"k": 1}', "0.1", '0.1|{a}|${HOME}|{print $1}|{"k": 1}'),
         ("{a:10.3f}{a:.2e}{a:9.2D}", "12.5", "    12.5001.25e+01 1.25D+01"),
         ("{a:03d} {a:4} {a:.1f}", "7", "007    7 7.0"),
         ("{a:6s}|{a:>6}", "clay", "clay  |  clay"),

@@ -28,7 +28,10 @@ def test_all_problems_come_at_once_with_line_key_and_remedy(folder):
 
 
 def test_numbers_are_numbers_and_names_are_names(folder):
-    folder.write("s.yaml", "inputs:\n  NO: {dist: uniform, min: 1e-3, max: 2*pi}\n  on: {dist: categorical, values: [yes, no, 007]}\n")
+    folder.write(
+        "s.yaml",
+        "inputs:\n  NO: {dist: uniform, min: 1e-3, max: 2*pi}\n  on: {dist: categorical, values: [yes, no, 007]}\n",
+    )
     spec = sensa.load_spec("s.yaml")
     assert (spec.inputs["NO"].min, spec.inputs["NO"].max) == (0.001, 2 * math.pi)
     assert spec.inputs["on"].values == ("yes", "no", "007")
@@ -36,21 +39,29 @@ def test_numbers_are_numbers_and_names_are_names(folder):
 
 def test_usual_other_spellings_give_the_same_design():
     plain = {"inputs": {"a": {"dist": "normal", "mean": 0, "sd": 2}, "b": {"dist": "loguniform", "min": 1, "max": 9}}}
-    other = {"Inputs": {"a": {"Dist": "Gaussian", "MEAN": 0, "std": 2}, "b": {"dist": "Log-Uniform", "low": 1, "high": 9}}}
+    other = {
+        "Inputs": {"a": {"Dist": "Gaussian", "MEAN": 0, "std": 2}, "b": {"dist": "Log-Uniform", "low": 1, "high": 9}}
+    }
     assert sensa.sample(plain, 4).manifest == sensa.sample(other | {"method": {"name": "SOBOL"}}, 4).manifest
 
 
 @pytest.mark.parametrize(
     ("text", "expected"),
     [
-        ("inputs:\n  a: {dist: uniform, min: 0, max: 1}\n  a: {dist: uniform, min: 0, max: 2}\n", ":3: inputs.a: repeats the key on line 2"),
+        (
+            "inputs:\n  a: {dist: uniform, min: 0, max: 1}\n  a: {dist: uniform, min: 0, max: 2}\n",
+            ":3: inputs.a: repeats the key on line 2",
+        ),
         ("inputs:\n\ta: {dist: uniform, min: 0, max: 1}\n", ":2: this line is indented with a tab"),
         ("inputs:\n  a: {dist: normal, min: 0, max: 1}\n", "inputs.a.mean: is required"),
         ("inputs:\n  a: {dist: lognormal, mean: 1, sigma_log: 1}\n", "give exactly one of"),
         ("inputs:\n  a: [0, 1]\n", "named parameters"),
         ("inputs:\n  a: {dist: uniform, min: 2, max: 1}\n", "must be below max"),
         ("inputs:\n  a: {dist: scipy, name: normal}\n", "did you mean 'norm'"),
-        ("inputs:\n  a: {dist: uniform, min: 0, max: 1}\nmodel: {command: 'x {b}', outputs: [y]}\n", ":3: model.command"),
+        (
+            "inputs:\n  a: {dist: uniform, min: 0, max: 1}\nmodel: {command: 'x {b}', outputs: [y]}\n",
+            ":3: model.command",
+        ),
         ("inputs:\n  a: {dist: uniform, min: 0, max: 1}\nderived: {b: 'log(a - 2)'}\n", "has no finite value for a ="),
         ("inputs: !!python/object:os.system {}\n", "not supported"),
         ("", "starts with `inputs:`"),
@@ -79,7 +90,9 @@ _TOO_MUCH = {
     "inputs": "inputs:\n" + "".join(f"  x{i}: {{dist: uniform, min: 0, max: 1}}\n" for i in range(5001)),
     "rows": _ONE + "method: {n: 1e12}",
     "expression": _ONE + f"derived: {{b: {'a+' * 6000}a}}",
-    "interactions": "inputs:\n" + "".join(f"  x{i}: {{dist: uniform, min: 0, max: 1}}\n" for i in range(60)) + "method: {order: all}",
+    "interactions": "inputs:\n"
+    + "".join(f"  x{i}: {{dist: uniform, min: 0, max: 1}}\n" for i in range(60))
+    + "method: {order: all}",
 }
 
 
@@ -96,11 +109,23 @@ def test_past_a_limit_the_refusal_needs_little_memory(folder, what):
 
 _EXAMPLE = (ROOT / "configs/level_e.yaml").read_text()
 _JUNK = st.recursive(
-    st.none() | st.booleans() | st.floats() | st.integers() | st.text(max_size=5) | st.sampled_from(["a", "all", "{a}", "uniform"]),
-    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.sampled_from(["a", "dist", "n", "from", "pairs", "kind", "file"]), inner, max_size=3),
+    st.none()
+    | st.booleans()
+    | st.floats()
+    | st.integers()
+    | st.text(max_size=5)
+    | st.sampled_from(["a", "all", "{a}", "uniform"]),
+    lambda inner: (
+        st.lists(inner, max_size=3)
+        | st.dictionaries(st.sampled_from(["a", "dist", "n", "from", "pairs", "kind", "file"]), inner, max_size=3)
+    ),
     max_leaves=6,
 )
-_PLACES = [(key,) for key in sensa.Spec.known_keys()] + [("inputs", "a"), ("inputs", "a", "min"), ("inputs", "a", "dist")]
+_PLACES = [(key,) for key in sensa.Spec.known_keys()] + [
+    ("inputs", "a"),
+    ("inputs", "a", "min"),
+    ("inputs", "a", "dist"),
+]
 _PLACES += [("method", key) for key in ("n", "order", "levels", "subsets", "name")]
 _PLACES += [("model", key) for key in ("command", "outputs", "templates", "delimiters", "env", "stdin", "copy")]
 

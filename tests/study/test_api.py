@@ -8,13 +8,23 @@ def test_every_form_of_results_gives_the_same_analysis():
     design = sensa.sample(ISHIGAMI, 8)
     results = sensa.run(ISHIGAMI, design, ishigami)
     frame = results.to_frame()
-    forms = [results, frame.sample(frac=1, random_state=0), frame.reset_index(), frame.y, frame.y.tolist(), {"y": frame.y.to_numpy()}]
+    forms = [
+        results,
+        frame.sample(frac=1, random_state=0),
+        frame.reset_index(),
+        frame.y,
+        frame.y.tolist(),
+        {"y": frame.y.to_numpy()},
+    ]
     analyses = [sensa.analyze(ISHIGAMI, design, form).to_frame() for form in forms]
     assert all(analysis.equals(analyses[0]) for analysis in analyses) and len(analyses[0]) == 6
 
 
 def test_a_callable_gets_typed_values_once_for_each_distinct_row():
-    spec, seen = {"inputs": {"n": {"dist": "integer", "min": 1, "max": 2}, "s": {"dist": "categorical", "values": ["p", "q"]}}}, []
+    spec, seen = (
+        {"inputs": {"n": {"dist": "integer", "min": 1, "max": 2}, "s": {"dist": "categorical", "values": ["p", "q"]}}},
+        [],
+    )
     results = sensa.run(spec, sensa.sample(spec, 16), lambda row: seen.append(row) or (row["n"], 1 / (row["n"] - 1)))
     assert len(seen) == 4 and {type(row["n"]) for row in seen} == {int} and results.outputs == ["y1", "y2"]
     assert set(results.status) == {"ok", "failed"} and "ZeroDivisionError" in results.warnings[0]

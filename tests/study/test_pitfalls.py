@@ -13,7 +13,11 @@ def test_failed_runs_are_refused_or_dropped_in_whole_blocks(folder):
     message = folder.error("analyze", code=3)
     assert f"{failed.sum()} of 640 runs failed" in message and f"(run {failed.argmax()}" in message
     found, left = folder.json("analyze", "--drop-failed"), (~failed.reshape(128, 5).any(axis=1)).sum()
-    assert found["runs"] == 5 * left and f"leaves {left} of 128" in found["warnings"][0] and "biased" in found["warnings"][0]
+    assert (
+        found["runs"] == 5 * left
+        and f"leaves {left} of 128" in found["warnings"][0]
+        and "biased" in found["warnings"][0]
+    )
     assert "Failures go with b from 0.9" in found["warnings"][1]
     assert_near(record_of(found, "ST", "a"), 0.5, 0.4)
 
@@ -25,7 +29,11 @@ def test_results_in_the_wrong_order_raise_a_warning():
 
 
 def test_a_negative_index_is_shown_and_explained(folder):
-    seed = next(s for s in range(20) if analysed(ISHIGAMI, ishigami, 64, s, estimator="saltelli").get("S1", "x3").estimate < -0.01)
+    seed = next(
+        s
+        for s in range(20)
+        if analysed(ISHIGAMI, ishigami, 64, s, estimator="saltelli").get("S1", "x3").estimate < -0.01
+    )
     folder.made_elsewhere(ISHIGAMI, ishigami, "-n", 64, "--seed", seed)
     record = record_of(folder.json("analyze", "--estimator", "saltelli"), "S1", "x3")
     shown = " ".join(folder.sensa("analyze", "--estimator", "saltelli").stdout.split())
@@ -60,13 +68,18 @@ def test_a_constant_output_is_undefined_and_the_others_go_on(folder, method):
 
 @pytest.mark.parametrize("interval", ["percentile", "moment", "bca"])
 def test_a_rare_event_warns_and_its_intervals_stay_finite(interval):
-    analysis = analysed(unit_inputs(), lambda x: (x["a"] > 63 / 64) + 1e-9 * x["b"], 64, estimator="saltelli", interval=interval)
+    analysis = analysed(
+        unit_inputs(), lambda x: (x["a"] > 63 / 64) + 1e-9 * x["b"], 64, estimator="saltelli", interval=interval
+    )
     assert all(-5 < record.low <= record.high < 5 for record in analysis.indices)
     assert "a few runs hold most of the variance" in analysis.warnings[0] and "--transform" in analysis.warnings[0]
 
 
 def test_too_few_resamples_are_noticed():
-    assert "jackknife-after-bootstrap" in analysed(ISHIGAMI, ishigami, 128, estimator="saltelli", bootstrap=40).warnings[-1]
+    assert (
+        "jackknife-after-bootstrap"
+        in analysed(ISHIGAMI, ishigami, 128, estimator="saltelli", bootstrap=40).warnings[-1]
+    )
 
 
 def test_results_of_another_design_are_refused():

@@ -77,7 +77,10 @@ def test_a_changed_spec_does_not_meet_an_old_design(folder):
 
 def test_a_crashed_trajectory_is_replaced(folder):
     folder.script('[ "$3" = 4 ] && exit 1\n' + ADD, command="./model.sh {a} {b} {run}")
-    folder.spec(unit_inputs("ab", name="morris", n=4, design="radial"), model={"command": "./model.sh {a} {b} {run}", "outputs": ["y"]})
+    folder.spec(
+        unit_inputs("ab", name="morris", n=4, design="radial"),
+        model={"command": "./model.sh {a} {b} {run}", "outputs": ["y"]},
+    )
     folder.sensa("study", code=3)
     before = folder.column("a", folder.design)
     assert "New rows to run: 3-5" in folder.sensa("sample", "--replace-failed").stderr
@@ -98,7 +101,9 @@ def test_until_width_grows_until_the_intervals_are_narrow_or_the_budget_ends(fol
 
 
 def test_reduce_ranks_by_savage_scores_and_writes_specs_that_run(folder):
-    folder.write("model.awk", 'NR == 1 {print "p,q"} NR > 1 {print 9 * $2 + 2 * $3 + 0.1 * $4 "," 9 * $3 + $2 + 0.1 * $5}')
+    folder.write(
+        "model.awk", 'NR == 1 {print "p,q"} NR > 1 {print 9 * $2 + 2 * $3 + 0.1 * $4 "," 9 * $3 + $2 + 0.1 * $5}'
+    )
     model = {"command": "awk -F, -f model.awk", "batch": 5000, "outputs": ["p", "q"]}
     folder.spec(unit_inputs("abcd", name="morris", n=4), model=model)
     scores = folder.json("study")["savage_scores"]

@@ -10,7 +10,9 @@ from sensa.text.numbers import NumberError, parse_cell, parse_number
 from sensa.text.tables import Table
 
 
-@pytest.mark.parametrize(("text", "value"), [("1.2D+03", 1200), ("1.2-104", 1.2e-104), ("-.5e1", -5), (" 3. ", 3), ("−2", -2)])
+@pytest.mark.parametrize(
+    ("text", "value"), [("1.2D+03", 1200), ("1.2-104", 1.2e-104), ("-.5e1", -5), (" 3. ", 3), ("−2", -2)]
+)
 def test_number(text, value):
     assert parse_number(text) == value
 

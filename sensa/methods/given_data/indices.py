@@ -30,31 +30,30 @@ class GivenDataIndices:
         self.categories = {column.name for column in evidence.manifest.columns if column.labels}
         self.regression = Regression(self.x, evidence, ("src", "srrc", "prcc"))
         self.classes = min(_MOST_CLASSES, round(1.5 * len(self.x) ** (1 / 3)))
+        self.cells = max(3, min(_MOST_CLASSES, round(0.8 * len(self.x) ** (1 / 3))))  # along each side, for delta
 
     def __call__(self, raw: Array) -> Findings:
         column, unit = standardised(raw)
         y, rows = column[:, 0], self.regression.bootstrap.rows
         rng = np.random.default_rng([self.evidence.resampler.seed, 2])
         y_ranks = mid_ranks(raw[:, 0])
-        levels = [partition.classes_of(y_ranks, count) for count in (self.classes, _PAWN_LEVELS)]
+        levels = [partition.classes_of(y_ranks, count) for count in (self.cells, _PAWN_LEVELS)]
         variance = self.regression.bootstrap.draws(np.ones(1), y[rows, None] ** 2)
         findings = Findings([VARIANCE], variance, "partition", unit)
         floors: dict[object, Array] = {}
         for name, values in zip(self.names, self.x.T, strict=True):
             ranks = mid_ranks(values)
-            counts = (len(y), len(y)) if name in self.categories else (self.classes, _PAWN_SLICES)
-            classes, slices = (partition.classes_of(ranks, count) for count in counts)
+            counts = (len(y),) * 3 if name in self.categories else (self.classes, self.cells, _PAWN_SLICES)
+            classes, *slices = (partition.classes_of(ranks, count) for count in counts)
             # Lines are drawn over the values, but over ranks where a far value would be a line's only support.
             position = standardised(values[:, None])[0][:, 0]
             position = position if np.abs(position).max() < 8 else ranks
-            first, squares = _first_order(classes, position, y)
-            influence = (1 - first) * y[rows] ** 2 - squares[rows]
-            parts = [self.regression.bootstrap.draws(np.array([first]), influence[:, None])]
-            tables = [partition.joint_shares(classes, levels[0]), partition.joint_shares(slices, levels[1])]
+            parts = [self._first_order_draws(classes, position, y)]
+            tables = list(map(partition.joint_shares, slices, levels))
             parts += [self._of_table(partition.delta, tables[0], rng), self._of_table(partition.pawn, tables[1], rng)]
             labels: list[Label] = [(index, (name,)) for index in ("S1", "delta", "pawn")]
             findings.add(labels, Draws.joined(parts))
-            shape = tuple(np.bincount(classes)), tuple(np.bincount(slices))
+            shape = tuple(tuple(np.bincount(groups)) for groups in (classes, *slices))
             if shape not in floors:
                 floors[shape] = self._floors(classes, slices, position, y, levels, rng)
             findings.extras.setdefault("noise_floor", {}).update(zip(labels, floors[shape], strict=True))
@@ -62,6 +61,16 @@ class GivenDataIndices:
         if len(self.evidence.manifest.factors) < len(self.names):
             findings.warnings.append("given-data has no indices for groups, so each input is shown by itself.")
         return findings
+
+    def _first_order_draws(self, classes: Array, position: Array, y: Array) -> Draws:
+        """How even a user's sample is cannot be known, so the interval spans both corrections."""
+        squares, bootstrap = partition.unexplained_squares(classes, position, y), self.regression.bootstrap
+        if_even, if_random = 1 - squares[0].mean() / y.var(), 1 - squares[1].mean() / y.var(ddof=1)
+        estimate = if_even if self.evidence.manifest.settings.get("sampler") == "sobol" else if_random
+        influence = (1 - if_random) * y[bootstrap.rows] ** 2 - squares[1][bootstrap.rows]
+        draws = bootstrap.draws(np.array([estimate]), influence[:, None])
+        draws.slack[:, 0] = np.maximum([estimate - if_random, if_even - estimate], 0)
+        return draws
 
     def _resampled(
         self, statistic: Callable[[Array], Array], shares: Array, count: int, rng: np.random.Generator
@@ -83,23 +92,22 @@ class GivenDataIndices:
         return draws
 
     def _floors(
-        self, classes: Array, slices: Array, position: Array, y: Array, levels: list[Array], rng: np.random.Generator
+        self,
+        classes: Array,
+        slices: list[Array],
+        position: Array,
+        y: Array,
+        levels: list[Array],
+        rng: np.random.Generator,
     ) -> Array:
         """The largest values among shuffled copies of the input, which cannot matter."""
         found = []
         for _ in range(_DUMMIES):
             order = rng.permutation(len(y))
-            row = [_first_order(classes, position, y[order])[0]]
-            for statistic, groups, level in zip(
-                (partition.delta, partition.pawn), (classes, slices), levels, strict=True
-            ):
+            row = [1 - partition.unexplained_squares(classes, position, y[order])[1].mean() / y.var(ddof=1)]
+            for statistic, groups, level in zip((partition.delta, partition.pawn), slices, levels, strict=True):
                 shares = partition.joint_shares(groups, level[order])
                 plain = float(statistic(shares))
                 row.append(plain - max(self._resampled(statistic, shares, 30, rng).mean() - plain, 0.0))
             found.append(row)
         return np.max(found, axis=0)
-
-
-def _first_order(classes: Array, position: Array, y: Array) -> tuple[float, Array]:
-    squares = partition.unexplained_squares(classes, position, y)
-    return 1 - squares.mean() / y.var(ddof=1), squares

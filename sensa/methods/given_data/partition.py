@@ -15,10 +15,11 @@ def classes_of(ranks: Array, count: int) -> Array:
     return (np.cumsum(np.bincount(keys) > 0) - 1)[keys]
 
 
-def unexplained_squares(classes: Array, position: Array, y: Array) -> Array:
-    """Each row's squared residual from a line within its class, enlarged for the row's pull on that line.
+def unexplained_squares(classes: Array, position: Array, y: Array) -> tuple[Array, Array]:
+    """Each row's squared residual from a line within its class: as it is, and enlarged for its pull on the line.
 
-    Their mean estimates E[Var(Y | X)] without the bias that grows with the number of classes.
+    In a random sample the lines fit some noise, and the second estimates E[Var(Y | X)] without that bias.
+    In a perfectly even sample there is no noise to fit, and the first does.
     """
     sizes = np.bincount(classes)
     t, r = (values - (np.bincount(classes, values) / sizes)[classes] for values in (position, y))
@@ -26,7 +27,7 @@ def unexplained_squares(classes: Array, position: Array, y: Array) -> Array:
     spread[(spread < 1e-18) | (sizes < 5)] = np.inf
     residual = r - (np.bincount(classes, t * r) / spread)[classes] * t
     freedom = 1 - 1 / sizes[classes] - t * t / spread[classes]
-    return np.where(freedom > 1e-6, residual**2 / np.maximum(freedom, 1e-6), y**2)
+    return residual**2, np.where(freedom > 1e-6, residual**2 / np.maximum(freedom, 1e-6), y**2)
 
 
 def joint_shares(rows: Array, columns: Array) -> Array:
