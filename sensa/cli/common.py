@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
-from sensa.cli.messages import Messages
+from sensa.cli.messages import Messages, say
 
 if TYPE_CHECKING:
     from sensa.data.analysis import Analysis
@@ -44,8 +44,8 @@ def home_folder(given: Given) -> Path:
 
 
 def runs_to_analyse(given: Given) -> tuple[Spec | None, Design, Results]:
-    """With --data, a spec counts only if it is named."""
-    from sensa.files.given import read_given_data
+    """With --data, the default spec counts only if the table has its inputs."""
+    from sensa.files.given import describes, read_given_data
     from sensa.study.opening import open_study
 
     if not given.get("data"):
@@ -54,7 +54,14 @@ def runs_to_analyse(given: Given) -> tuple[Spec | None, Design, Results]:
     if given["design"] or given["results"]:
         raise click.UsageError("--data holds inputs and outputs, so it takes no --design or --results.")
     is_named = click.get_current_context().get_parameter_source("spec") is not click.core.ParameterSource.DEFAULT
-    named = spec_and_paths(given)[0] if is_named else None
+    named = spec_and_paths(given)[0] if is_named or given["spec"].exists() else None
+    if named and not is_named:
+        named = named if describes(named, given["data"]) else None
+        say(
+            f"The inputs are those of {given['spec']}."
+            if named
+            else f"{given['spec']} has other inputs, and is not used."
+        )
     return named, *read_given_data(given["data"], given["select"], named)
 
 

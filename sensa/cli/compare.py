@@ -30,7 +30,9 @@ def command(**given: Any) -> None:
     from sensa.study.opening import open_design, open_results
 
     spec, paths = common.spec_and_paths(given)
-    design = open_design(spec, paths.design)
+    beside = given["new"].with_name(paths.design.name)
+    is_found = given["design"] or given["directory"] or paths.design.exists()
+    design = open_design(spec, paths.design if is_found or not beside.exists() else beside)
     old, new = (open_results(spec, design, given[side], of_any_model=True) for side in ("old", "new"))
     comparison = compare_results(spec, design, old, new, common.options_from(given, AnalysisOptions))
     common.emit(given, comparison_blocks(comparison), comparison.to_dict())

@@ -20,6 +20,12 @@ _BOOKKEEPING = ("run", "status")
 _MOST_CATEGORIES = 200
 
 
+def describes(spec: Spec, path: Path) -> bool:
+    """Whether the table has a column for each of the spec's inputs."""
+    table = Table.from_file(path, spec.varying)
+    return all(table.find(name) is not None for name in spec.varying)
+
+
 def read_given_data(path: Path, selected: Sequence[str], spec: Spec | None) -> tuple[Design, Results]:
     """Without a spec, every column that is not selected is an input."""
     declared = list(spec.model.outputs) if spec and spec.model else []
@@ -82,6 +88,9 @@ def _assemble(
         if ordered:  # so that the order of the rows does not decide the codes
             recoded = np.array([*map(ordered.index, labels[i]), np.nan])
             x[:, place] = recoded[np.nan_to_num(x[:, place], nan=-1).astype(int)]
+        plain = [loosely(label).rstrip(".") for label in ordered]
+        if alike := [label for label, key in zip(ordered, plain, strict=True) if plain.count(key) > 1]:
+            warnings.append(f"Column {name!r} has {listing(map(repr, alike))} as different categories. Are they?")
         columns.append(Column(name, "category" if ordered else "real", ordered))
         kept.append(place)
     if not columns:

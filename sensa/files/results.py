@@ -24,7 +24,7 @@ _SPELLINGS = (
 def read_results(path: Path, design: Design, declared: Sequence[str] = ()) -> Results:
     """`declared` are the spec's outputs. They name the columns of a file without a header."""
     if not path.exists():
-        raise RunsError(f"{path}: no results yet. Make them with `sensa run`, or name them with --results.")
+        raise RunsError(f"{path}: no results yet. Use `sensa run`, `sensa collect` after shards, or --results.")
     return join_results(Table.from_file(path, ["run", "status", *declared, *design.manifest.names]), design, declared)
 
 

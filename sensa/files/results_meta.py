@@ -1,5 +1,6 @@
 """Writing results.csv, and the note beside it that says what made it."""
 
+import contextlib
 import itertools
 import json
 from collections.abc import Iterable
@@ -37,6 +38,18 @@ def write_results(
     if path.is_file():
         document = {"format": FORMAT, **asdict(origin), "file_digest": digest_of_file(path)}
         write_atomically(meta_path(path), json.dumps(document, indent=2) + "\n")
+
+
+def keep_foreign_results(path: Path) -> Path | None:
+    """Results that sensa did not write are in no journal, so they are copied before they are replaced."""
+    if not path.is_file() or not path.stat().st_size:
+        return None
+    with contextlib.suppress(SensaError):  # a damaged note proves nothing
+        if (origin := read_origin(path)) and origin[1]:
+            return None
+    kept = path.parent / "earlier" / f"{path.stem}-{digest_of_file(path)[:8]}{path.suffix}"
+    write_atomically(kept, path.read_bytes())
+    return kept
 
 
 def read_origin(results: Path) -> tuple[Origin, bool] | None:

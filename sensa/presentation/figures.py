@@ -109,7 +109,8 @@ def morris(subject: Subject) -> Figure | None:
     axes.axline((0, 0), slope=0.5, color=GREY, ls=":", lw=1, label="above: non-linear or interacting")
     spans, taken = (right.max() or 1, max(high.max(), 0.3 * right.max()) or 1), list[tuple[float, float]]()
     for record, at in zip(signed, zip(x, y, strict=True), strict=True):
-        if all(abs(at[0] - a) > 0.07 * spans[0] or abs(at[1] - b) > 0.04 * spans[1] for a, b in taken):
+        is_notable = len(signed) <= 10 or at[0] > 0.15 * x.max()
+        if is_notable and all(abs(at[0] - a) > 0.1 * spans[0] or abs(at[1] - b) > 0.04 * spans[1] for a, b in taken):
             axes.annotate(_short(record.label), at, xytext=(4, 4), textcoords="offset points")
             taken.append(at)
     axes.set(

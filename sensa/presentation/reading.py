@@ -53,11 +53,11 @@ class Reading:
     def _variance(self) -> Iterator[str]:
         yield f"The variance of {self.output} is driven by {self._leaders('ST')}, interactions included (ST)."
         if fixable := self._below(NEGLIGIBLE, "ST"):
-            together = max(0.001, sum(max(record.high or 0, 0) for record in fixable))
-            yield (
-                f"{listing(record.label for record in fixable)} be fixed: "
-                f"{'it accounts' if len(fixable) == 1 else 'together they account'} for at most {percent(together)}."
-            )
+            together = sum(max(record.high or 0, 0) for record in fixable)
+            reason = f"that leaves out at most {percent(max(together, 0.001))} of the variance"
+            if not together:
+                reason = f"no change in {self.summary.output} was seen in {self.analysis.n:,} tries"
+            yield f"{listing(record.label for record in fixable)} can be fixed: {reason}."
         else:
             yield "No factor can be fixed safely: none has a total index surely below 1%."
         for record in self.analysis.approximations:

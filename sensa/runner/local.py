@@ -72,7 +72,7 @@ class LocalExecutor:
         if is_late := attempt.process.poll() is None:
             if now < attempt.deadline:
                 return
-            end_trees([attempt.process.pid])
+            end_trees([attempt.process.pid], attempt.pipes)
             attempt.process.wait()
         self._running.remove(attempt)
         self._drain(attempt)
@@ -96,7 +96,7 @@ class LocalExecutor:
 
     def cancel(self) -> None:
         if self._running:
-            end_trees([attempt.process.pid for attempt in self._running])
+            end_trees([attempt.process.pid for attempt in self._running], self._owner)
         for attempt in self._running:
             attempt.process.wait()
             attempt.close_pipes()

@@ -19,14 +19,22 @@ def signal_group(leader: int, number: int) -> None:
         pass
 
 
-def end_trees(leaders: Collection[int]) -> None:
-    """Asks first, so that a solver can return its licence. Children that left the group are found by descent."""
+def _is_kin(pid: int, leaders: Collection[int], pipe_names: set[str]) -> bool:
+    """An orphan is still in its leader's session or, if it left that too, writes to the model's pipes."""
+    with contextlib.suppress(OSError):
+        return os.getsid(pid) in leaders or any(os.readlink(f"/proc/{pid}/fd/{fd}") in pipe_names for fd in (1, 2))
+    return False
+
+
+def end_trees(leaders: Collection[int], pipes: Collection[int]) -> None:
+    """Asks first, so that a solver can return its licence."""
     import psutil
 
-    family = []
-    for leader in leaders:
-        with contextlib.suppress(psutil.Error):
-            family += [psutil.Process(leader), *psutil.Process(leader).children(recursive=True)]
+    family, pipe_names = [], {f"pipe:[{os.fstat(pipe).st_ino}]" for pipe in pipes}
+    for pid in psutil.pids():
+        if pid not in (0, os.getpid()) and _is_kin(pid, leaders, pipe_names):
+            with contextlib.suppress(psutil.Error):
+                family += [psutil.Process(pid), *psutil.Process(pid).children(recursive=True)]
 
     def send(number: int) -> None:
         for leader in leaders:

@@ -71,6 +71,9 @@ def build_recipe(
             links |= {n: spec.path_of(n) for n in outside if not n.startswith("..") and spec.path_of(n).is_file()}
         else:
             steps = [[_anchored(spec, word, outside, i == 0) for i, word in enumerate(step)] for step in steps]
+    elif not model.shell:  # a program in the spec's folder is found without ./ too
+        bare = [name for name in named_paths(spec) if "/" not in name and os.path.isfile(spec.path_of(name))]
+        steps = [[_anchored(spec, step[0], bare, is_program=True), *step[1:]] for step in steps]
     return Recipe(
         model,
         {name: i for i, name in enumerate(columns)},

@@ -47,7 +47,7 @@ def inspect_spec(spec: Spec) -> Inspection:
     blocks, rows = planned_size(problem)
     inputs, seed = len(problem.names), spec.method.seed
     table = problem.table(problem.values(problem.draw(unit_points("sobol", inputs, [_SAMPLE], seed))))
-    small = new_design(with_method(spec, name="given-data", n=max(64, 4 * inputs)))
+    small = new_design(with_method(spec, name="given-data", n=max(64, 4 * (inputs - len(problem.independent)))))
     warnings = design_warnings(spec, blocks)
     if spec.model:
         ModelFiles(spec)

@@ -47,6 +47,8 @@ def complete_blocks(design: Design, results: Results, columns: list[int], drop_f
             f"{account}. A factorial analysis needs the whole grid: complete it with `sensa run --retry-failed`."
         )
     left = f"{len(kept):,} of {manifest.blocks:,} {'rows' if manifest.block_rows == 1 else 'blocks'}"
+    if not drop_failed and not manifest.history:  # sensa did not draw these rows, so it cannot run them
+        raise RunsError(f"{account}. Complete them, or analyse the {left} that are complete with --drop-failed.")
     if not drop_failed:
         replace = (
             ", replace their trajectories with `sensa sample --replace-failed`" if manifest.method == "morris" else ""

@@ -11,7 +11,7 @@ from sensa.data.design import Design
 from sensa.data.results import FAILED, OK, PENDING, STATUSES, TIMEOUT, Results
 from sensa.errors import RunsError
 from sensa.files.paths import StudyPaths
-from sensa.files.results_meta import Origin, write_results
+from sensa.files.results_meta import Origin, keep_foreign_results, write_results
 from sensa.reporting import SILENT, Reporter
 from sensa.runner.jobs import AttemptError, Job, Outcome, Row
 from sensa.runner.journal import Journal, journal_path, journals_beside
@@ -100,6 +100,8 @@ class Recorded:
         return tally
 
     def write(self, path: Path) -> Tally:
+        if kept := keep_foreign_results(path):
+            self.reporter.note(f"{path} was made or changed elsewhere. It is kept as {kept}.")
         tally, view, model = self._empty_tally(), self.ledger.view(), self.ledger.fingerprint
         origin = Origin(self.design.manifest.fingerprint, model.parts, model.rules, sorted(self.ledger.products))
         write_results(path, view.columns, (tally.add(row.run, view.look_up(row.key)) for row in self.rows()), origin)

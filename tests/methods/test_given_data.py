@@ -73,3 +73,8 @@ def test_any_table_with_ties_categories_and_gaps(folder):
     assert record_of(found, "src", "soil")["estimate"] is None and "'g' does not vary" in found["warnings"][0]
     folder.spec({"inputs": {"soil": {"dist": "categorical", "values": ["clay", "loam", "sand"]}}})
     assert list(folder.json("analyze", "sensa.yaml", "--data", "runs.csv", "--select", "yield")["factors"]) == ["soil"]
+
+
+def test_categories_that_look_alike_are_pointed_out(folder):
+    folder.write("runs.csv", "soil,y\nClay,1\n" + "clay,1\nsand,2\n" * 20)
+    assert "'Clay' and 'clay'" in folder.json("analyze", "--data", "runs.csv", "--select", "y")["warnings"][0]

@@ -14,8 +14,8 @@ from benchmarks.common import measured
 from sensa.runner.journal import Journal, read_records
 from tests.helpers import SENSA, wait_for
 
-# One child stays in the group, and one leaves it.
-FAMILY = "sleep 300 & echo $! >> pids\nsetsid sleep 300 & echo $! >> pids\necho $$ >> pids\nwait"
+# One child stays in the group, one leaves it, and one loses its parent too.
+FAMILY = "sleep 300 & echo $! >> pids\nsetsid sleep 300 & echo $! >> pids\n(setsid sleep 300 & echo $! >> pids)\necho $$ >> pids\nwait"
 
 
 def family(folder):
@@ -72,7 +72,7 @@ def test_failures_retries_and_status(folder):
 def test_a_timeout_ends_the_whole_tree_and_there_is_none_unless_asked(folder):
     folder.script(f"[ $3 = 0 ] || exec echo $1\n{FAMILY}", command="./model.sh {a} {b} {run}")
     assert "timed out after 1 s" in folder.error("run", "--timeout", 1, code=3)
-    assert folder.rows()[0]["status"] == "timeout" and len(family(folder)) == 3
+    assert folder.rows()[0]["status"] == "timeout" and len(family(folder)) == 4
     wait_for(lambda: all(map(is_gone, family(folder))))
     folder.script("[ $3 = 0 ] && sleep 1.5; echo $1", command="./model.sh {a} {b} {run}")
     folder.sensa("run")
@@ -82,7 +82,7 @@ def test_a_timeout_ends_the_whole_tree_and_there_is_none_unless_asked(folder):
 def test_an_interrupt_ends_the_whole_tree_and_keeps_the_finished_runs(folder, number):
     folder.script(f"[ $3 -lt 3 ] && exec echo $1\n{FAMILY}", command="./model.sh {a} {b} {run}")
     with folder.start("run", "-j", "1") as process:
-        wait_for(lambda: len(family(folder)) == 3)
+        wait_for(lambda: len(family(folder)) == 4)
         assert "another sensa is running" in folder.error("run")
         process.send_signal(number)
         assert process.wait() == 130 and "Traceback" not in process.stderr.read()

@@ -72,3 +72,11 @@ def test_mending_a_regex_needs_no_new_runs(folder):
 def test_a_spec_without_a_model_cannot_run_but_has_a_status(folder):
     folder.made_elsewhere(unit_inputs(n=2), lambda x: x["a"])
     assert "nothing to run" in folder.error("run") and folder.json("status")["done"] == 10
+
+
+def test_results_made_elsewhere_are_kept_when_sensa_writes_its_own(folder):
+    folder.script("echo $1", command="model.sh {a} {b}")
+    folder.write(folder.results, "run,y\n0,42\n")
+    folder.sensa("run")
+    folder.sensa("run")
+    assert [path.read_text() for path in folder.path.glob("sensa.out/earlier/*")] == ["run,y\n0,42\n"]

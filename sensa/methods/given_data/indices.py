@@ -35,13 +35,13 @@ class GivenDataIndices:
     def __call__(self, raw: Array) -> Findings:
         column, unit = standardised(raw)
         y, rows = column[:, 0], self.regression.bootstrap.rows
-        rng = np.random.default_rng([self.evidence.resampler.seed, 2])
         y_ranks = mid_ranks(raw[:, 0])
         levels = [partition.classes_of(y_ranks, count) for count in (self.cells, _PAWN_LEVELS)]
         variance = self.regression.bootstrap.draws(np.ones(1), y[rows, None] ** 2)
         findings = Findings([VARIANCE], variance, "partition", unit)
         floors: dict[object, Array] = {}
         for name, values in zip(self.names, self.x.T, strict=True):
+            rng = np.random.default_rng([self.evidence.resampler.seed, 2])  # whatever the column's place
             ranks = mid_ranks(values)
             counts = (len(y),) * 3 if name in self.categories else (self.classes, self.cells, _PAWN_SLICES)
             classes, *slices = (partition.classes_of(ranks, count) for count in counts)
