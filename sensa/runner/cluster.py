@@ -54,11 +54,20 @@ def _start_cluster(batch: Cluster | None, workers: int) -> Any:
             silence_logs=logging.CRITICAL,
         )
     import dask_jobqueue
+    from distributed import Status
 
     settings = batch.model_dump(include={"cores", "memory", "walltime", "queue"}, exclude_none=True)
     cluster = getattr(dask_jobqueue, _CLUSTER_CLASSES[batch.kind])(
         **{"processes": 1, **settings, **batch.typed_options}
     )
+    try:  # scaling only logs a job that is refused, and tries again for ever; so the first is submitted directly
+        cluster.worker_spec.update(cluster.new_worker_spec())
+        cluster.sync(cluster._correct_state)
+    except (OSError, RuntimeError, ValueError):
+        for job in cluster.workers.values():
+            job.status = Status.failed  # closing trips over a job that never started
+        cluster.close()
+        raise
     # Adaptive scaling replaces the jobs that reach their wall time.
     cluster.adapt(minimum_jobs=batch.jobs, maximum_jobs=batch.jobs)
     return cluster
@@ -88,14 +97,12 @@ class DaskExecutor:
             remedy = (
                 "Check that the scheduler runs at that address." if scheduler else "Check the spec's cluster section."
             )
-            raise SensaError(f"Cannot reach a Dask cluster: {error}. {remedy}") from None
+            raise SensaError(f"Cannot set up the Dask cluster: {str(error).strip()}\n{remedy}") from None
 
     @property
     def capacity(self) -> int:
         if time.monotonic() > self._counted_at + 1:
             self._counted_at = time.monotonic()
-            if self._cluster is not None and not self._cluster.workers and self._flying and self._threads == 0:
-                self._check_submission()
             try:
                 self._threads = sum(self._client.nthreads().values())
             except Exception as error:
@@ -103,13 +110,6 @@ class DaskExecutor:
                     f"Lost the Dask scheduler ({error!r}). Start it and run again; finished runs are kept."
                 ) from None
         return self._most or _QUEUED_PER_THREAD * max(1, self._threads)
-
-    def _check_submission(self) -> None:
-        """Adaptive scaling only logs a failure to submit; asking directly raises it."""
-        try:
-            self._cluster.sync(self._cluster._correct_state)
-        except Exception as error:
-            raise SensaError(f"Cannot submit batch jobs: {error}. Check the spec's cluster section.") from None
 
     def submit(self, job: Job, losses: int = 0) -> None:
         future = self._client.submit(_run_on_worker, self.recipe, job, self._token, pure=False)

@@ -6,8 +6,9 @@ import subprocess
 import sys
 
 import pytest
+import yaml
 
-from tests.helpers import ROOT, wait_for
+from tests.helpers import ROOT, SENSA, wait_for
 from tests.runner.test_durability import family, is_complete, is_gone
 
 
@@ -74,3 +75,32 @@ def test_a_lost_workers_runs_are_redone_and_an_interrupt_reaches_the_workers(fol
             process.send_signal(signal.SIGINT)
             assert process.wait() == 130
         wait_for(lambda: all(map(is_gone, family(folder))))
+
+
+def run_through_mock_slurm(folder, monkeypatch, sbatch):
+    folder.write("bin/sbatch", f'#!/bin/sh\ncp "$1" job\n{sbatch}')
+    folder.write("bin/scancel", '#!/bin/sh\necho "$1" >> cancelled; kill "$1"')
+    monkeypatch.setenv("PATH", f"{folder.path}/bin:{os.environ['PATH']}")
+    folder.script("echo $1")
+    loopback = {"host": "127.0.0.1", "dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    options = {
+        "scheduler_options": loopback,
+        "nanny": False,
+        "worker_extra_args": ["--host=127.0.0.1", "--no-dashboard"],
+    }
+    cluster = {"kind": "slurm", "queue": "short", "jobs": 1, "options": options}
+    folder.spec(yaml.safe_load((folder.path / "sensa.yaml").read_text()), cluster=cluster)
+    return subprocess.run([*SENSA, "run", "--executor", "dask"], capture_output=True, text=True, timeout=100)
+
+
+def test_a_batch_job_does_the_runs_and_is_cancelled_at_the_end(folder, monkeypatch):
+    submit = "sed 's/^[^#]/exec &/' job > worker; sh worker > worker.log 2>&1 & echo Submitted batch job $!"
+    done = run_through_mock_slurm(folder, monkeypatch, submit)
+    assert done.returncode == 0 and "Traceback" not in done.stderr, done.stderr
+    assert "#SBATCH -p short" in (folder.path / "job").read_text() and folder.calls
+    wait_for(lambda: is_gone(int((folder.path / "cancelled").read_text().split()[0])))
+
+
+def test_a_batch_system_that_refuses_the_job_is_an_error(folder, monkeypatch):
+    done = run_through_mock_slurm(folder, monkeypatch, "echo no such partition >&2; exit 1")
+    assert done.returncode == 2 and "no such partition" in done.stderr and "Traceback" not in done.stderr
