@@ -26,6 +26,7 @@ _SCRAMBLES = 8
 _SAMPLED_ROWS = 400_000
 _SAMPLED_CELLS = 12_000_000
 _LEAST_OVERSAMPLING = 8
+_PROJECTIONS = 64
 _QUADRATURE_ERROR = 1e-7
 
 
@@ -79,6 +80,8 @@ class ControlVariate:
             if not np.isfinite(np.square(corrected).sum()):
                 return None
         outside = self._outside_error(expectations)
+        if self._exact(fit.forms[0]) is None:
+            outside = np.vstack([outside, self._unseen_error(fit)])
         weights = _shrinkage(plain, corrected, outside)
         values = plain + weights * (corrected - plain)
         unexplained = float(np.mean((y - g) ** 2) / np.var(y))
@@ -143,6 +146,17 @@ class ControlVariate:
         count, confidence = len(expectations), self.evidence.confidence
         student = stdtrit(count - 1, 0.5 + confidence / 2) / normal_quantile(confidence) if count == _SCRAMBLES else 1
         return student * (expectations - expectations.mean(axis=0)) / math.sqrt(count * (count - 1))
+
+    def _unseen_error(self, fit: CrossFit) -> Array:
+        """Residuals that are rare (at a threshold, far in a tail) may be missing from a small sample.
+
+        Where the folds' surrogates disagree on fresh points, one of them is wrong: half the variance of their
+        differences stands in for those residuals. A random projection keeps that covariance in a few rows.
+        """
+        pairs = zip(fit.forms[::2], fit.forms[1::2], self._fresh, strict=False)
+        gaps = np.vstack([terms(one.predict(x)) - terms(other.predict(x)) for one, other, (x, terms) in pairs])
+        projection = np.random.default_rng(0).standard_normal((_PROJECTIONS, len(gaps)))
+        return projection @ (gaps - gaps.mean(axis=0)) / math.sqrt(2 * projection.size * len(self.evidence.blocks))
 
 
 def _shrinkage(plain: Array, corrected: Array, outside: Array) -> Array:
