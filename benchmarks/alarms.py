@@ -44,7 +44,8 @@ def trial(seed, large, small):
     # `compare` needs one design, so its unchanged model differs from run to run by noise of its own.
     for a in (7, large, small):
         comparison = compare_results(spec, new, results(new, 7, 0.1)[0], results(new, a, 0.1)[1], AnalysisOptions())
-        found.append(any(change.changed for change in comparison.indices))
+        marks = comparison.indices + (comparison.moments if a == 7 else [])  # a moved mean is no moved index
+        found.append(any(change.changed for change in marks))
     return found
 
 

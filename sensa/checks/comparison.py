@@ -22,6 +22,8 @@ from sensa.study.preparation import complete_blocks, selected_columns
 from sensa.text.phrases import listing
 
 _ROUND_OFF = 1e-9
+# No tolerance shields a comparison from noise, so its marks are stricter than its intervals: 99.5% beside 95%.
+_STRICTER = 10
 
 
 @dataclass
@@ -110,7 +112,7 @@ def _changes(output: str, labels: list[Label], old: Draws, new: Draws, options: 
 
 def _mark_changes(comparison: Comparison) -> None:
     changes = [*comparison.indices, *comparison.moments]
-    stretch = simultaneous_z(comparison.confidence, len(changes)) / normal_quantile(comparison.confidence)
+    stretch = simultaneous_z(comparison.confidence, _STRICTER * len(changes)) / normal_quantile(comparison.confidence)
     for change in changes:
         if change.difference is None or change.low is None or change.high is None:
             change.changed = (change.old is None) != (change.new is None)
