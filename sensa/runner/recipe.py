@@ -73,7 +73,7 @@ def build_recipe(
             steps = [[_anchored(spec, word, outside, i == 0) for i, word in enumerate(step)] for step in steps]
     elif not model.shell:  # a program in the spec's folder is found without ./ too
         bare = [name for name in named_paths(spec) if "/" not in name and os.path.isfile(spec.path_of(name))]
-        steps = [[_anchored(spec, step[0], bare, is_program=True), *step[1:]] for step in steps]
+        steps = [step if "/" in str(step[0]) else [_anchored(spec, step[0], bare, True), *step[1:]] for step in steps]
     return Recipe(
         model,
         {name: i for i, name in enumerate(columns)},

@@ -23,10 +23,12 @@ def test_the_correlation_achieved_is_the_one_asked(kind, asked):
 
 def test_pairs_matrix_and_file_give_one_design(folder):
     folder.write("r.csv", ";c;a;b\nc;1;0;-0,25\na;0;1;0,5\nb;-0,25;0,5;1\n")
+    folder.write("lower.csv", "a,b,c,name,note\n1,,,a,x\n0.5,1,,b,y\n0,-0.25,1,c,z\n")
     forms = [
         {"pairs": [["a", "b", 0.5], ["c", "b", -0.25]]},
         {"names": ["a", "b", "c"], "matrix": [[1, 0.5, 0], [0.5, 1, -0.25], [0, -0.25, 1]]},
         {"file": "r.csv"},
+        {"file": "lower.csv"},
     ]
     assert (
         len(

@@ -15,7 +15,13 @@ from sensa.runner.journal import Journal, read_records
 from tests.helpers import SENSA, wait_for
 
 # One child stays in the group, one leaves it, and one loses its parent too.
-FAMILY = "sleep 300 & echo $! >> pids\nsetsid sleep 300 & echo $! >> pids\n(setsid sleep 300 & echo $! >> pids)\necho $$ >> pids\nwait"
+FAMILY = """
+sleep 300 & echo $! >> pids
+setsid sleep 300 & echo $! >> pids
+(setsid sleep 300 & echo $! >> pids)
+echo $$ >> pids
+wait
+"""
 
 
 def family(folder):
