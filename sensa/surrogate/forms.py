@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar, Self
 
 import numpy as np
@@ -113,17 +114,22 @@ class Expansion(Form):
         return float(self.theta[0])
 
     def closed_variances(self, masks: Array) -> Array:
-        """Features are centred, so terms over different sets of inputs are uncorrelated."""
+        members, variances = self._components
+        return (~masks[:, : members.shape[1]] @ members.T == 0) @ variances
+
+    @cached_property
+    def _components(self) -> tuple[Array, Array]:
+        """Each set of inputs that has terms, and their variance. Features are centred, so sets are uncorrelated."""
         by_inputs = defaultdict(list)
         for position, term in enumerate(self.terms):
             by_inputs[tuple(self.dictionary.input_of[list(term)])].append(position)
-        closed = np.zeros(len(masks))
-        for inputs, positions in by_inputs.items():
+        members, variances = np.zeros((len(by_inputs), max(self.dictionary.bases) + 1)), np.zeros(len(by_inputs))
+        for row, (inputs, positions) in enumerate(by_inputs.items()):
             per_input = zip(*(self.terms[position] for position in positions), strict=True)
             covariance = np.prod([self.dictionary.gram(features) for features in per_input], axis=0)
             weights = self.coefficients[positions]
-            closed += masks[:, list(inputs)].all(axis=1) * (weights @ covariance @ weights)
-        return closed
+            members[row, list(inputs)], variances[row] = 1, weights @ covariance @ weights
+        return members, variances
 
 
 def _tree_carriers(form: Form, features: Array) -> Carriers:

@@ -98,7 +98,7 @@ def _next_terms(form: Form, data: Training, columns: Array, coarse: tuple[Array,
     present = set(form.terms)
     # Screening underrates a term that the present ones nearly span, so simple terms get places of their own.
     for merit, places in ((scores, _POOL // 2), (scores * _SIMPLE_FIRST**of_candidate, _POOL)):
-        for flat in np.argsort(-merit, axis=None, kind="stable")[: 4 * _POOL + 3 * len(present)]:
+        for flat in _largest(merit.ravel(), 4 * _POOL + 3 * len(present)):
             parent, feature = divmod(int(flat), scores.shape[1])
             if len(pool) == places or not merit[parent, feature] > 0:
                 break
@@ -110,6 +110,13 @@ def _next_terms(form: Form, data: Training, columns: Array, coarse: tuple[Array,
     priors = _PRIOR ** np.array([complexity[list(term)].sum() for term in pool])
     chosen = _forward_selection(data.whiten(form.jacobian(columns)), candidates, priors, residual, room)
     return [list(pool)[i] for i in chosen]
+
+
+def _largest(values: Array, count: int) -> Array:
+    """The positions of the `count` largest values, largest first, without sorting the rest."""
+    cut = max(0, len(values) - count)
+    top = np.flatnonzero(values >= np.partition(values, cut)[cut])
+    return top[np.argsort(-values[top], kind="stable")[:count]]
 
 
 def _forward_selection(present: Array, candidates: Array, priors: Array, residual: Array, room: int) -> list[int]:
