@@ -5,6 +5,7 @@ import hashlib
 import platform
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from sensa.arrays import Array
 from sensa.data.analysis import Analysis, OutputSummary, defined
@@ -47,7 +48,9 @@ def analyze_results(
 
     def of_blocks(used: Array, progress: Reporter) -> Analysis:
         estimation = Estimation(spec, design, used, len(columns), options, suits_surrogate)
-        return _analysis(estimation, results, columns, progress)
+        # The matrices are small: more threads gain nothing, and on a busy machine they stall one another.
+        with threadpool_limits(1):
+            return _analysis(estimation, results, columns, progress)
 
     analysis = of_blocks(blocks, reporter)
     analysis.dropped_blocks = manifest.blocks - len(blocks)
