@@ -35,4 +35,5 @@ method: {name: dependent, n: 8192}
 model:
   command: "{python} ../models/level_e.py 2e4 4e4 7e4 1e5 2e5 4e5 7e5 1e6 2e6 4e6 6e6 9e6"
   batch: 4096
+  env: {OMP_NUM_THREADS: 1}  # sensa already runs one copy on each core
   outputs: [dose]

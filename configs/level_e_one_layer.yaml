@@ -14,4 +14,5 @@ method: {name: sobol, n: 4096}
 model:
   command: "{python} ../models/level_e.py 1e4 2e4 4e4 8e4 2e5 7e5"
   batch: 4096
+  env: {OMP_NUM_THREADS: 1}  # sensa already runs one copy on each core
   outputs: [dose]

@@ -11,7 +11,6 @@ import sys
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import expm
 
 
 class Nuclide(NamedTuple):
@@ -65,7 +64,8 @@ def doses(inputs, times):
     total = np.zeros((len(x["T"]), len(times)))
     for chain, leach_rate, retention in families:
         rates = np.array([nuclide.decay for nuclide in chain])
-        amounts = expm((np.diag(rates[:-1], -1) - np.diag(rates)) * x["T"][:, :, None]) @ [n.inventory for n in chain]
+        growth, modes = np.linalg.eig(np.diag(rates[:-1], -1) - np.diag(rates))
+        amounts = (np.exp(growth * x["T"]) * np.linalg.solve(modes, [n.inventory for n in chain])) @ modes.T
         for column, time in zip(total.T, times, strict=True):
             elapsed = time - x["T"]
             s = (DAMPING / 2 + 1j * np.pi * np.arange(len(_WEIGHTS))) / elapsed
