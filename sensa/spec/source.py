@@ -3,6 +3,7 @@
 Scalars stay text, so that `NO` is a name and `1e-3` is for the schema to read as a number.
 """
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -16,6 +17,8 @@ from sensa.errors import SpecError, SpecProblem
 KeyPath = tuple[str | int, ...]
 _TOO_DEEP = f"nested deeper than the limit of {limits.SPEC_DEPTH}; flatten it"
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+# Text pasted from a web page: in the indentation, or after a line's key.
+_NO_BREAK_SPACE = re.compile(r"^(?:[ -]*|[ -]*[^\s#:'\"]+:)\xa0", re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,9 @@ class Source:
 
 def parse_yaml(text: str, source: Source) -> tuple[Any, list[SpecProblem]]:
     """The document and its repeated keys. Fills in `source.lines`."""
+    if found := _NO_BREAK_SPACE.search(text):
+        message = "this line has a non-breaking space, which YAML takes for text; replace each with a plain space"
+        raise SpecError([SpecProblem(source.name, text.count("\n", 0, found.start()) + 1, "", message)])
     builder = _Builder(yaml.parse(text, Loader=_LOADER), source)
     try:
         return builder.document(), builder.repeated

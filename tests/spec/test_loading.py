@@ -53,6 +53,8 @@ def test_usual_other_spellings_give_the_same_design():
             ":3: inputs.a: repeats the key on line 2",
         ),
         ("inputs:\n\ta: {dist: uniform, min: 0, max: 1}\n", ":2: this line is indented with a tab"),
+        ("inputs:\n\xa0\xa0a: {dist: uniform, min: 0, max: 1}\n", ":2: this line has a non-breaking space"),
+        ("inputs:\n  a:\xa0{dist: uniform, min: 0, max: 1}\n", ":2: this line has a non-breaking space"),
         ("inputs:\n  a: {dist: normal, min: 0, max: 1}\n", "inputs.a.mean: is required"),
         ("inputs:\n  a: {dist: lognormal, mean: 1, sigma_log: 1}\n", "give exactly one of"),
         ("inputs:\n  a: [0, 1]\n", "named parameters"),
