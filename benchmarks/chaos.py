@@ -5,7 +5,7 @@ from benchmarks.accuracy import SEEDS, rmse, trial
 from benchmarks.common import in_parallel, table
 from benchmarks.functions import MODELS
 
-N, FEW_SEEDS = 256, SEEDS[:2]
+N, FEW_SEEDS = 256, SEEDS[:5]
 
 
 def both(name, seed):

@@ -23,7 +23,7 @@ def scipy(model, n, seed):
     return np.r_[found.first_order, found.total_order]
 
 
-def openturns(model, n, seed, terms=400):
+def openturns(model, n, seed, terms=300):
     """Sparse chaos by least-angle regression and corrected leave-one-out, on a space-filling design."""
     import openturns as ot
 
