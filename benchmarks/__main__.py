@@ -6,7 +6,7 @@ import os
 import platform
 import sys
 
-PARTS = ("speed", "runner", "scale", "alarms", "stopping", "accuracy", "chaos")
+PARTS = ("speed", "runner", "scale", "alarms", "stopping", "accuracy", "dependence", "chaos")
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(PARTS):
