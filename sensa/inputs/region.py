@@ -17,6 +17,7 @@ MOST_INPUTS = 3
 _CELLS = {1: 4096, 2: 2048, 3: 192}
 _SCAN_STEPS = {1: 1024, 2: 256, 3: 192}
 _ROWS_AT_ONCE = 4096
+_IRRATIONALS = np.sqrt([2, 3, 7])
 _TAILS = ndtr(np.r_[-8:-2.5:12j, 2.5:8:12j])
 
 Allowed = Callable[[Sequence[Array]], Array]
@@ -31,9 +32,11 @@ class Region(Rosenblatt):
         size = len(members)
         box = self._bounding_box()
         self.edges = [np.linspace(low, high, _CELLS[size] + 1) for low, high in box]
-        self.centres = [m.ppf((e[1:] + e[:-1]) / 2) for m, e in zip(marginals, self.edges, strict=True)]
+        # Centres would all lie on a boundary such as a + b = 1, and move it by half a cell.
+        offsets = (0.5 + np.outer(_IRRATIONALS[:size], np.arange(_CELLS[size]))) % 1
+        self.probes = [m.ppf(e[:-1] + o * np.diff(e)) for m, e, o in zip(marginals, self.edges, offsets, strict=True)]
         self.scan = [np.linspace(low, high, _SCAN_STEPS[size] + 1) for low, high in box]
-        self.cells = self._on_grid(self.centres)
+        self.cells = self._on_grid(self.probes)
         self._densities: dict[tuple[int, ...], Array] = {}
         for axis in range(size):
             lengths = self.cells.mean(axis=axis)
@@ -138,13 +141,13 @@ class Region(Rosenblatt):
 
     def draw(self, u: Array, match_sample: bool) -> Array:
         x = super().draw(u, match_sample)
-        # A rare row meets a sliver finer than the grid; the centre of an allowed cell stands in for it.
+        # A rare row meets a sliver finer than the grid; a point of an allowed cell stands in for it.
         for row in np.flatnonzero(self._violating(x)):
             cells = self.cells
             for member, q in enumerate(u[row]):
                 cumulative = np.cumsum(cells.reshape(len(cells), -1).sum(axis=1))
                 cell = np.searchsorted(cumulative, min(q, 1 - 1e-9) * cumulative[-1], side="right")
-                x[row, member], cells = self.centres[member][cell], cells[cell]
+                x[row, member], cells = self.probes[member][cell], cells[cell]
         return x
 
     def settle(self, x: Array, donor: Array, redrawn: int) -> Array:

@@ -110,6 +110,12 @@ def test_constrained_rows_hold_and_match_rejection_sampling(inputs, rule, method
             )
 
 
+def test_a_boundary_along_the_grids_diagonal_is_not_moved():
+    x = sensa.sample(unit_inputs() | {"constraints": ["a - b <= 0", "b - c <= 0"]}, 2**14, method="given-data").values
+    # Order statistics of three uniforms. Half a cell's shift would move a's mean by 1 / (4 * 192).
+    assert x.mean(axis=0) == pytest.approx([0.25, 0.5, 0.75], abs=1 / (12 * 192))
+
+
 def test_fractions_that_sum_to_one_are_dirichlet():
     names = [f"f{i}" for i in range(8)]
     spec = unit_inputs(names) | {"constraints": [" + ".join(names) + " == 1"]}
