@@ -1,7 +1,7 @@
 """The papers' examples, run through the command line: exact value, paper's value and ours side by side.
 
 A row disagrees if the exact value lies further from our estimate than twice the reach of its 95% interval, which
-chance explains about once in ten thousand. With --write, the table replaces the one in docs/validation.md.
+chance rarely explains. With --write, the table replaces the one in docs/validation.md.
 """
 
 import itertools
@@ -79,11 +79,12 @@ class Table:
         self.lines += lines
         print(*lines, sep="\n", flush=True)
 
-    def heading(self, title, headers=("index", "exact", "paper", "ours", "95% interval")):
+    def _start(self, title, *headers):
+        self._print("", f"### {title}", "", f"| {' | '.join(headers)} | |", "|" + " --- |" * (len(headers) + 1))
+
+    def heading(self, title):
         note = f"{self.analysis['runs']:,} runs, {self.analysis['estimator']}"
-        self._print(
-            "", f"### {title} ({note})", "", f"| {' | '.join(headers)} | |", "|" + " --- |" * (len(headers) + 1)
-        )
+        self._start(f"{title} ({note})", "index", "exact", "paper", "ours", "95% interval")
 
     def _row(self, agrees, *cells):
         self.disagreements += not agrees
@@ -107,7 +108,7 @@ class Table:
         self._row(holds, claim, ours)
 
     def findings(self, title):
-        self.heading(title, ("finding", "ours"))
+        self._start(title, "finding", "ours")
 
 
 def g_closed(a, inputs):
