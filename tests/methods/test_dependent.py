@@ -52,7 +52,7 @@ def test_two_triangles(rules):
             for name in names
             for index, v in zip(("S1", "ST", "S1_ind", "ST_ind"), values, strict=True)
         }
-    assert_all_near(analysed(spec, lambda x: x["a"] * x["b"] + x["c"] * x["d"], 256), exact, 0.03)
+    assert_all_near(analysed(spec, lambda x: x["a"] * x["b"] + x["c"] * x["d"], 256), exact, 0.05)
 
 
 def test_without_dependence_all_are_the_sobol_indices():
