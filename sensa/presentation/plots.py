@@ -48,7 +48,9 @@ def require_report_extra() -> None:
         import jinja2  # noqa: F401
         import matplotlib  # noqa: F401
     except ImportError:
-        raise SensaError("Figures and reports need the report extra. Install sensa-gsa[report].") from None
+        raise SensaError(
+            "Figures and reports need the report extra. In sensa's clone: pip install '.[report]'"
+        ) from None
 
 
 def _plain_runs(analysis: Analysis, design: Design, values: Array, output: str) -> tuple[dict[Column, Array], Array]:

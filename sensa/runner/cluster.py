@@ -92,7 +92,9 @@ class DaskExecutor:
             )
             self._client = Client(**where, timeout=15, set_as_default=False)
         except ImportError:
-            raise SensaError("--executor dask needs the cluster extra. Install sensa-gsa[cluster].") from None
+            raise SensaError(
+                "--executor dask needs the cluster extra. In sensa's clone: pip install '.[cluster]'"
+            ) from None
         except (OSError, ValueError, TypeError, RuntimeError) as error:
             remedy = (
                 "Check that the scheduler runs at that address." if scheduler else "Check the spec's cluster section."

@@ -7,12 +7,13 @@ from collections.abc import Iterator
 
 from sensa.data.design import Design
 from sensa.data.options import RunOptions
-from sensa.errors import RunsError
+from sensa.errors import RunsError, SensaError
 from sensa.files.paths import StudyPaths
 from sensa.reporting import Reporter
 from sensa.runner.dispatch import Dispatcher
 from sensa.runner.jobs import Executor, Row
 from sensa.runner.journal import Journal, journal_path
+from sensa.runner.ledger import Record
 from sensa.runner.local import LocalExecutor, usable_cores
 from sensa.runner.model_files import model_of
 from sensa.runner.records import key_text
@@ -46,17 +47,17 @@ def rows_to_run(recorded: Recorded, options: RunOptions) -> Iterator[Row]:
             yield row
 
 
-def _void(recorded: Recorded, journal: Journal, options: RunOptions) -> None:
-    """The old records stay in the journal, but count no longer."""
+def _void(recorded: Recorded, options: RunOptions) -> list[Record]:
+    """Forgets the runs that are to be made again, and gives the records that tell the journal so."""
     view, now = recorded.ledger.view(), time.time()
     keys = {
         row.key
         for row in own_rows(recorded, options.shard)
         if options.rerun or (row.key in view.packed and view.status(row.key) != "ok")
     }
-    journal.append(*({"type": "void", "key": key_text(key), "time": now} for key in keys))
     for key in keys:
         recorded.ledger.forget(key)
+    return [{"type": "void", "key": key_text(key), "time": now} for key in keys]
 
 
 def _executor(recorded: Recorded, options: RunOptions) -> Executor:
@@ -92,15 +93,15 @@ def run_design(spec: Spec, design: Design, paths: StudyPaths, options: RunOption
         for warning in coupling_warnings(recorded.recipe, design):
             reporter.warn(warning)
         journal.append(ledger.session_record(design.manifest.fingerprint))
-        if options.rerun or options.retry_failed:
-            _void(recorded, journal, options)
+        has_run_before = ledger.is_proven
+        voids = _void(recorded, options) if options.rerun or options.retry_failed else []
         recorded.reparse(journal, own_rows(recorded, options.shard))
-        if ledger.changes and not ledger.is_proven:
+        if ledger.changes and not (has_run_before or ledger.is_proven):
             reporter.note(
                 f"The model has changed: {listing(ledger.changes)}. Its {counted(ledger.other_runs, 'earlier run')} "
                 "stay in the journal, and count again if the change is undone."
             )
-        _dispatch(recorded, journal, options, reporter)
+        _dispatch(recorded, journal, voids, options, reporter)
         tally = recorded.tally(own_rows(recorded, options.shard)) if options.shard else recorded.write(paths.results)
     where = f"Shard {options.shard[0]}/{options.shard[1]}" if options.shard else f"Wrote {paths.results}"
     reporter.note(f"{where}: {tally.summary()}." + (" `sensa collect` merges the shards." if options.shard else ""))
@@ -112,7 +113,9 @@ def run_design(spec: Spec, design: Design, paths: StudyPaths, options: RunOption
     return tally
 
 
-def _dispatch(recorded: Recorded, journal: Journal, options: RunOptions, reporter: Reporter) -> None:
+def _dispatch(
+    recorded: Recorded, journal: Journal, voids: list[Record], options: RunOptions, reporter: Reporter
+) -> None:
     ledger, model = recorded.ledger, recorded.recipe.model
     if options.shard or ledger.is_proven:
         total = sum(1 for _ in own_rows(recorded, options.shard))
@@ -134,6 +137,11 @@ def _dispatch(recorded: Recorded, journal: Journal, options: RunOptions, reporte
         stops_early=not options.allow_failures,
     )
     executor = _executor(recorded, options)
+    try:
+        journal.append(*voids)  # only now, so that a cluster that cannot be reached costs no runs
+    except SensaError:
+        executor.cancel()
+        raise
     reporter.start("Running", total, total - waiting)
     try:
         dispatcher.run(executor, rows_to_run(recorded, options))

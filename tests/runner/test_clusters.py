@@ -77,6 +77,19 @@ def test_a_lost_workers_runs_are_redone_and_an_interrupt_reaches_the_workers(fol
         wait_for(lambda: all(map(is_gone, family(folder))))
 
 
+def test_a_rerun_that_cannot_start_loses_no_runs(folder, monkeypatch):
+    folder.script("echo $1")
+    folder.sensa("run")
+    with monkeypatch.context() as patch:
+        patch.setitem(sys.modules, "distributed", None)
+        assert "needs the cluster extra" in folder.error("run", "--rerun", "--executor", "dask")
+    calls = len(folder.calls)
+    folder.sensa("run")
+    assert len(folder.calls) == calls
+    folder.sensa("run", "--rerun")
+    assert len(folder.calls) == 2 * calls
+
+
 def run_through_mock_slurm(folder, monkeypatch, sbatch):
     folder.write("bin/sbatch", f'#!/bin/sh\ncp "$1" job\n{sbatch}')
     folder.write("bin/scancel", '#!/bin/sh\necho "$1" >> cancelled; kill "$1"')
