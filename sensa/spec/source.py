@@ -18,7 +18,7 @@ KeyPath = tuple[str | int, ...]
 _TOO_DEEP = f"nested deeper than the limit of {limits.SPEC_DEPTH}; flatten it"
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 # Text pasted from a web page: in the indentation, or after a line's key.
-_NO_BREAK_SPACE = re.compile(r"^(?:[ -]*|[ -]*[^\s#:'\"]+:)\xa0", re.MULTILINE)
+_NO_BREAK_SPACE = re.compile(r"^(?:[ -]*|(?:[ -]* )?[^\s#:'\"]+:)\xa0", re.MULTILINE)
 
 
 @dataclass(frozen=True)
