@@ -1,7 +1,8 @@
 """Error at equal runs against OpenTURNS's sparse polynomial chaos, which is slow to fit and so gets few seeds."""
 
+import sensa
 from benchmarks import peers
-from benchmarks.accuracy import SEEDS, rmse, trial
+from benchmarks.accuracy import SEEDS, analysed, numbers, rmse
 from benchmarks.common import in_parallel, table
 from benchmarks.functions import MODELS
 
@@ -9,7 +10,8 @@ N, FEW_SEEDS = 256, SEEDS[:5]
 
 
 def both(name, seed):
-    return trial(name, N, seed)[0], peers.openturns(MODELS[name], N, seed)
+    ours = analysed(name, sensa.sample(MODELS[name].spec(), N, seed=seed))
+    return numbers(ours)[0], peers.openturns(MODELS[name], N, seed)
 
 
 def main():

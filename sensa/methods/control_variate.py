@@ -66,9 +66,10 @@ class ControlVariate:
         """None where the surrogate is not wanted or brings no gain. y is standardised."""
         if not self.is_tried or not (fit := self._fitter.fit(y, self._handicap)):
             return None
+        is_sampled = self._exact(fit.forms[0]) is None
         # An expectation from hardly more points than the design has would only add error.
         is_coarse = 2 * self._sampled_blocks * _SCRAMBLES < _LEAST_OVERSAMPLING * len(y)
-        if is_coarse and not self.is_asked_for and self._exact(fit.forms[0]) is None:
+        if is_sampled and is_coarse and not self.is_asked_for:
             return None
         estimand, plain = self.estimand, self.estimand.terms(y)
         with np.errstate(all="ignore"):
@@ -80,7 +81,7 @@ class ControlVariate:
             if not np.isfinite(np.square(corrected).sum()):
                 return None
         outside = self._outside_error(expectations)
-        if self._exact(fit.forms[0]) is None:
+        if is_sampled:
             outside = np.vstack([outside, self._unseen_error(fit)])
         weights = _shrinkage(plain, corrected, outside)
         values = plain + weights * (corrected - plain)
