@@ -13,7 +13,7 @@ from sensa.errors import RunsError, SensaError
 from sensa.reporting import Reporter
 from sensa.runner.jobs import Executor, Job, Outcome, Row
 from sensa.runner.journal import Journal
-from sensa.runner.ledger import Ledger
+from sensa.runner.ledger import Ledger, Record
 from sensa.runner.model_files import ModelFiles
 from sensa.runner.recipe import Recipe
 from sensa.runner.records import run_record
@@ -57,11 +57,12 @@ class Dispatcher:
         self._first_failure = ""
         self._has_looked_at_files = False
 
-    def run(self, executor: Executor, rows: Iterator[Row]) -> None:
+    def run(self, executor: Executor, rows: Iterator[Row], voids: list[Record]) -> None:
         """Raises KeyboardInterrupt after ending the models, and RunsError if the first runs all fail."""
         fresh, flying = self._distinct(rows), 0
         with _deferred_signals() as interrupted, contextlib.ExitStack() as cleanup:
             cleanup.callback(executor.cancel)
+            self.journal.append(*voids)  # only now, so that a cluster that cannot be reached costs no runs
             while not interrupted.is_set():
                 while flying < executor.capacity and (job := self._next_job(fresh)):
                     executor.submit(job)

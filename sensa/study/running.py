@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from sensa.data.design import Design
 from sensa.data.options import RunOptions
-from sensa.errors import RunsError, SensaError
+from sensa.errors import RunsError
 from sensa.files.paths import StudyPaths
 from sensa.reporting import Reporter
 from sensa.runner.dispatch import Dispatcher
@@ -137,14 +137,9 @@ def _dispatch(
         stops_early=not options.allow_failures,
     )
     executor = _executor(recorded, options)
-    try:
-        journal.append(*voids)  # only now, so that a cluster that cannot be reached costs no runs
-    except SensaError:
-        executor.cancel()
-        raise
     reporter.start("Running", total, total - waiting)
     try:
-        dispatcher.run(executor, rows_to_run(recorded, options))
+        dispatcher.run(executor, rows_to_run(recorded, options), voids)
     except KeyboardInterrupt:
         reporter.finish()
         reporter.note(f"{counted(dispatcher.recorded, 'finished run')} recorded. The same command goes on from here.")
