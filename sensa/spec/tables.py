@@ -65,10 +65,10 @@ def _pairs_in_file(spec: Spec, given: Correlations, file: str) -> list[Pair]:
         raise SensaError(f"{file}: {len(rows)} rows and {len(used)} columns; a correlation matrix is square")
     texts = [i for i in used if not any(is_number(row[i]) for _, row in rows)]
     columns = [i for i in used if i not in texts][-len(rows) :]
-    named = [i for i in texts if any(loosely(row[i]) in spellings for _, row in rows)]
-    labels = named or [i for i in used if i < min(columns, default=0)]
     if len(columns) < len(rows):
         raise SensaError(f"{file}: {len(rows)} rows and {len(columns)} columns of numbers; make the matrix square")
+    named = [i for i in texts if any(loosely(row[i]) in spellings for _, row in rows)]
+    labels = named or [i for i in used if i < columns[0]]
     matrix = [[table.number(row[i], line, i) for i in columns] for line, row in rows]
     names = [input_named(table.names[i]) for i in columns] if table.has_header else list(given.names)
     if labels and not all(is_number(row[labels[-1]]) for _, row in rows):

@@ -4,7 +4,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
-from tests.helpers import UNIT, assert_near, unit_inputs
+from tests.helpers import UNIT, assert_near, record_of, unit_inputs
 
 PLAIN = "--estimator", "saltelli"
 
@@ -36,9 +36,7 @@ def test_rule(folder, rule, status):
 
 def test_more_comparisons_ask_for_more_evidence(folder):
     folder.made_elsewhere(unit_inputs(n=256), linear())
-    high = next(
-        r["high"] for r in folder.json("analyze", *PLAIN)["indices"] if (r["index"], r["factors"]) == ("ST", ["b"])
-    )
+    high = record_of(folder.json("analyze", *PLAIN), "ST", "b")["high"]
     for count, status in ((1, "pass"), (10, "undecided")):
         folder.spec(unit_inputs(n=256), checks=[{"factor": "b", "max": high + 1e-6}] * count)
         assert folder.json("check", *PLAIN)["checks"][0]["status"] == status
@@ -87,7 +85,7 @@ def test_compare_sees_a_change_far_inside_the_intervals(folder):
     folder.evaluate(linear(2.02), "new.csv")
     found = folder.json("compare", folder.results, "new.csv")
     mean, sd = found["moments"]
-    total = next(change for change in found["indices"] if (change["index"], change["factors"]) == ("ST", ["b"]))
+    total = record_of(found, "ST", "b")
     for change, exact in (
         (total, 1 / 5.0805 - 1 / 5.0001),
         (mean, 0.01),

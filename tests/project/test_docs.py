@@ -36,7 +36,7 @@ def test_the_commands_shown_work(folder, page):
             ), printed
         elif language == "python" or (language == "sh" and not re.search(r"^(make|pip) ", text, re.MULTILINE)):
             done = subprocess.run(
-                [sys.executable if language == "python" else "sh", "-ec"[:: 1 + (language == "python")], text],
+                [sys.executable, "-c", text] if language == "python" else ["sh", "-ec", text],
                 env=ENV,
                 capture_output=True,
                 text=True,

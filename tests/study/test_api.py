@@ -1,7 +1,7 @@
 import pytest
 
 import sensa
-from tests.helpers import ISHIGAMI, UNIT, ishigami, unit_inputs
+from tests.helpers import ISHIGAMI, ishigami, unit_inputs
 
 
 def test_every_form_of_results_gives_the_same_analysis():
@@ -44,7 +44,7 @@ def test_the_specs_command_shares_its_journal_with_the_command_line(folder):
 
 
 def test_a_dict_spec_leaves_no_files(folder):
-    spec = unit_inputs("a", n=2) | {"inputs": {"a": UNIT}, "model": {"command": "echo {a}", "outputs": ["y"]}}
+    spec = unit_inputs("a", n=2) | {"model": {"command": "echo {a}", "outputs": ["y"]}}
     assert sensa.run(spec, sensa.sample(spec)).status == ["ok"] * 4 and not list(folder.path.iterdir())
 
 

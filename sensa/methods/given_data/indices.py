@@ -65,7 +65,7 @@ class GivenDataIndices:
     def _first_order_draws(self, classes: Array, position: Array, y: Array) -> Draws:
         """How even a user's sample is cannot be known, so the interval spans both corrections."""
         squares, bootstrap = partition.unexplained_squares(classes, position, y), self.regression.bootstrap
-        if_even, if_random = 1 - squares[0].mean() / y.var(), 1 - squares[1].mean() / y.var(ddof=1)
+        if_even, if_random = 1 - squares[0].mean() / y.var(), _share_if_random(squares[1], y)
         estimate = if_even if self.evidence.manifest.settings.get("sampler") == "sobol" else if_random
         influence = (1 - if_random) * y[bootstrap.rows] ** 2 - squares[1][bootstrap.rows]
         draws = bootstrap.draws(np.array([estimate]), influence[:, None])
@@ -104,10 +104,14 @@ class GivenDataIndices:
         found = []
         for _ in range(_DUMMIES):
             order = rng.permutation(len(y))
-            row = [1 - partition.unexplained_squares(classes, position, y[order])[1].mean() / y.var(ddof=1)]
+            row = [_share_if_random(partition.unexplained_squares(classes, position, y[order])[1], y)]
             for statistic, groups, level in zip((partition.delta, partition.pawn), slices, levels, strict=True):
                 shares = partition.joint_shares(groups, level[order])
                 plain = float(statistic(shares))
                 row.append(plain - max(self._resampled(statistic, shares, 30, rng).mean() - plain, 0.0))
             found.append(row)
         return np.max(found, axis=0)
+
+
+def _share_if_random(enlarged_squares: Array, y: Array) -> float:
+    return 1 - enlarged_squares.mean() / y.var(ddof=1)
