@@ -32,7 +32,7 @@ __all__ = [
 ]
 # Loaded on first use, so that `sensa --help` starts at once.
 _HOMES = {
-    "Analysis": "data.analysis",
+    "Analysis": "api",  # which also loads the methods' guides, for one that is built by hand
     "Index": "data.analysis",
     "Design": "data.design",
     "Results": "data.results",

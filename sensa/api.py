@@ -16,14 +16,15 @@ from sensa.data.design import Design
 from sensa.data.options import AnalysisOptions
 from sensa.data.results import Results
 from sensa.data.run_options import RunOptions
+from sensa.diagnostics import without_codes
 from sensa.errors import SensaError
 from sensa.files.paths import study_paths
 from sensa.reporting import Warnings
-from sensa.runner.function import run_function
+from sensa.runner.executors.in_process import run_function
 from sensa.spec.loading import load_spec, with_method
 from sensa.spec.schema import Method, Spec
-from sensa.study.opening import declared_outputs, open_design, open_results, require_current
 from sensa.study.run import run_design
+from sensa.study.state.opening import declared_outputs, open_design, open_results, require_current
 from sensa.text.tables import Table, loosely
 
 PathLike = str | os.PathLike[str]
@@ -92,7 +93,7 @@ def run(
         paths = study_paths(spec, Path(directory) if directory else None if spec.source.lines else Path(scratch))
         run_design(spec, design, paths, RunOptions(**options, shard=None), warnings := Warnings())
         results = open_results(spec, design, paths)
-    results.warnings += warnings.given
+    results.warnings = without_codes([*results.warnings, *warnings.given], spec.ignore_warnings)
     results.design = design.manifest.fingerprint
     return results
 
@@ -140,7 +141,7 @@ def analyze_table(
     `analyze`.
     """
     from sensa.files.given.options import TableOptions
-    from sensa.study.given import open_table
+    from sensa.study.state.given import open_table
 
     chosen = AnalysisOptions(_several(select), thresholds=_several(thresholds), **options)
     fillers = tuple(map(str, np.atleast_1d(missing)))

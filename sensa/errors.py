@@ -16,6 +16,10 @@ class RunsError(SensaError):
     exit_code = 3
 
 
+class AttemptError(Exception):
+    """Why an attempt at a run gave no outputs. The first line is the reason; any others are the evidence."""
+
+
 @dataclass(frozen=True)
 class SpecProblem:
     file: str

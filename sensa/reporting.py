@@ -1,5 +1,7 @@
 """How long operations tell their caller what happens."""
 
+from sensa.diagnostics import Diagnostic
+
 
 class Reporter:
     """Says nothing. The command line overrides it."""
@@ -7,7 +9,7 @@ class Reporter:
     def note(self, message: str) -> None:
         pass
 
-    def warn(self, message: str) -> None:
+    def warn(self, message: Diagnostic) -> None:
         pass
 
     def start(self, task: str, total: int, done: int = 0) -> None:
@@ -27,7 +29,7 @@ class Warnings(Reporter):
     """Keeps the warnings, for a caller that must not print."""
 
     def __init__(self) -> None:
-        self.given: list[str] = []
+        self.given: list[Diagnostic] = []
 
-    def warn(self, message: str) -> None:
+    def warn(self, message: Diagnostic) -> None:
         self.given.append(message)

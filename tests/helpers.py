@@ -1,5 +1,6 @@
 import csv
 import json
+import re
 import subprocess
 import sys
 import time
@@ -64,6 +65,15 @@ def record_of(document, index, *factors, output=None):
     )
 
 
+def codes_in(source):
+    """The warning codes in a command's standard error, a JSON document, or anything with `warnings`."""
+    if isinstance(source, str):
+        return set(re.findall(r" \[([a-z][a-z0-9-]*)\]$", source, re.MULTILINE))
+    if isinstance(source, dict):
+        return {record["code"] for record in source["diagnostics"]}
+    return {warning.code for warning in getattr(source, "warnings", source)}
+
+
 def wait_for(condition, seconds=60):
     deadline = time.monotonic() + seconds
     while not condition():
@@ -112,6 +122,10 @@ class Folder:
             raise AssertionError(f"{word} is not JSON")
 
         return json.loads(self.sensa(*arguments, "--format", "json", code=code).stdout, parse_constant=refuse)
+
+    def codes(self, *arguments, code=0):
+        """The codes of the warnings that a command prints."""
+        return codes_in(self.sensa(*arguments, code=code).stderr)
 
     def start(self, *arguments, **options):
         return subprocess.Popen([*SENSA, *arguments], cwd=self.path, stderr=subprocess.PIPE, text=True, **options)

@@ -7,12 +7,12 @@ from threadpoolctl import threadpool_limits
 
 from sensa.analysis.assembly import Assembly
 from sensa.analysis.batches import Batch, sort_into_batches
-from sensa.analysis.circumstances import general_warnings, provenance
 from sensa.analysis.events import Event, events_of, threshold_key
 from sensa.analysis.failures import uncovered_regions
 from sensa.analysis.moments import no_sample
 from sensa.analysis.population import Population
 from sensa.analysis.preparation import selected_columns
+from sensa.analysis.provenance import general_warnings, provenance
 from sensa.analysis.scenarios import split_by
 from sensa.analysis.single_runs import design_for, state_sizes
 from sensa.data.analysis import Analysis
@@ -20,6 +20,7 @@ from sensa.data.design import Design, Manifest
 from sensa.data.options import AnalysisOptions
 from sensa.data.results import Results
 from sensa.data.runs import Runs
+from sensa.diagnostics import Diagnostic, without_codes
 from sensa.errors import SensaError
 from sensa.methods import method_named
 from sensa.methods.common.base import Method
@@ -38,6 +39,8 @@ def analyze_results(
     """Every index of the chosen outputs and thresholds, with intervals and warnings."""
     analysis = _analyze(spec, design_for(options.estimator, design), results, options, reporter)
     state_sizes(analysis, design.manifest, results)
+    for part in (analysis, *analysis.scenarios.values()):
+        part.warnings = without_codes(part.warnings, spec.ignore_warnings if spec else ())
     return analysis
 
 
@@ -91,13 +94,13 @@ def _analyze(
             own.uncovered = analysis.uncovered
             notes = [warning for warning in own.warnings if warning not in own_warnings]
         except SensaError as error:
-            notes = [f"not analysed. {error}"]
+            notes = [Diagnostic("not-analysed", f"not analysed. {error}")]
             analysis.unanalysed[f"the scenario {options.by} = {value}"] = set(manifest.names)
-        analysis.warnings += [f"Where {options.by} = {value}: {note}" for note in notes]
+        analysis.warnings += [note.reworded(f"Where {options.by} = {value}: {note}") for note in notes]
     return analysis
 
 
-def _events(whole: Population, columns: list[int], options: AnalysisOptions) -> tuple[list[Event], list[str]]:
+def _events(whole: Population, columns: list[int], options: AnalysisOptions) -> tuple[list[Event], list[Diagnostic]]:
     """Those asked for, and those of the spec that concern the chosen outputs; and a warning if these must wait."""
     design, results = whole.design, whole.results
     declared = list(whole.spec.thresholds) if whole.spec else []
@@ -105,7 +108,7 @@ def _events(whole: Population, columns: list[int], options: AnalysisOptions) -> 
         reason = f"{no_sample(design.manifest)}, so they give no chance"
         if options.thresholds:
             raise SensaError(f"{reason} of a threshold. Add --estimator surrogate, or use another method.")
-        return [], [f"{reason} of {listing(declared)}."] if declared else []
+        return [], [Diagnostic("not-analysed", f"{reason} of {listing(declared)}.")] if declared else []
     if options.select:
         declared = [text for text in declared if _concerns(text, whole, columns)]
     return events_of([*declared, *options.thresholds], design, results), []

@@ -5,6 +5,7 @@ from typing import Any
 
 from sensa.advice.sizes import AFFORDABLE
 from sensa.data.analysis import Index
+from sensa.diagnostics import Diagnostic
 from sensa.intervals.bootstrap import normal_quantile
 
 PASS, FAIL, UNDECIDED = "pass", "fail", "undecided"
@@ -24,7 +25,7 @@ class CheckReport:
     strict: bool
     confidence: float
     comparisons: int
-    warnings: list[str]
+    warnings: list[Diagnostic]
     n: int  # the base samples that were analysed
 
     def found(self, verdict: Verdict) -> str:

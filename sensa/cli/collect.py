@@ -23,7 +23,7 @@ def command(**given: Any) -> None:
       sensa collect --reparse
     """
     from sensa.study.collect import CollectOptions, collect
-    from sensa.study.opening import open_design
+    from sensa.study.state.opening import open_design
 
     spec, paths = common.spec_and_paths(given)
     design = open_design(spec, paths.design)

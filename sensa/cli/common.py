@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import click
 
 from sensa.cli.given_data import open_data
-from sensa.cli.messages import Messages
+from sensa.cli.messages import Messages, ignore_codes, ignored_codes
+from sensa.diagnostics import Diagnostic, warning_fields, without_codes
 
 if TYPE_CHECKING:
     from sensa.data.analysis import Analysis
@@ -37,6 +38,7 @@ def spec_and_paths(given: Given) -> tuple[Spec, StudyPaths]:
     from sensa.spec.loading import load_spec
 
     spec = load_spec(given["spec"])
+    ignore_codes(spec.ignore_warnings)
     return spec, study_paths(spec, given.get("directory"), given.get("design"), given.get("results"))
 
 
@@ -48,7 +50,7 @@ def home_folder(given: Given) -> Path:
 def runs_to_analyse(given: Given) -> Runs:
     """The runs that a command's options name."""
     from sensa.study.analyze import open_study
-    from sensa.study.given import without_fillers
+    from sensa.study.state.given import without_fillers
 
     if given.get("data"):
         return open_data(given)
@@ -64,7 +66,7 @@ def analysed(given: Given, **overrides: Any) -> tuple[Spec | None, Design, Resul
     return spec, design, results, analyze_results(spec, design, results, options, Messages())
 
 
-def warn_all(warnings: Iterable[str]) -> None:
+def warn_all(warnings: Iterable[Diagnostic]) -> None:
     sys.stdout.flush()
     messages = Messages()
     for warning in warnings:
@@ -78,6 +80,8 @@ def emit(
     from sensa.presentation import formats
     from sensa.text.atomic import write_atomically
 
+    if document and "warnings" in document:
+        document = {**document, **warning_fields(without_codes(document["warnings"], ignored_codes()))}
     chosen, target = given.get("format_", "table"), given.get("output")
     suffix = {".json": "json", ".csv": "csv", ".md": "markdown"}.get(Path(target or "").suffix)
     if suffix and click.get_current_context().get_parameter_source("format_") is click.core.ParameterSource.DEFAULT:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from sensa.cli.messages import Messages
+from sensa.cli.messages import Messages, ignore_codes
 from sensa.cli.options import FILE, choice, together
 from sensa.files.given.options import TABLE_METHODS, TableOptions
 
@@ -52,12 +52,13 @@ options = together(
 def open_data(given: dict[str, Any]) -> Runs:
     """The runs in --data."""
     from sensa.spec.loading import load_spec
-    from sensa.study.given import open_table
+    from sensa.study.state.given import open_table
 
     if given["design"]:
         raise click.UsageError("--data holds the inputs, so it takes no --design.")
     is_named = click.get_current_context().get_parameter_source("spec") is not click.core.ParameterSource.DEFAULT
     spec = load_spec(given["spec"]) if is_named or given["spec"].exists() else None
+    ignore_codes(spec.ignore_warnings if spec else ())
     columns = given["select"], given["inputs"], given["ignore"], given["missing"]
     chosen = TableOptions(*columns, method=given["method"] or TABLE_METHODS[0], drop_failed=given["drop_failed"])
     return open_table(given["data"], given["results"], chosen, spec, Messages(), is_named)

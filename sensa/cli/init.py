@@ -36,7 +36,7 @@ def command(
       sensa init --from-deck case.json --spread 20%
     """
     from sensa.study import init
-    from sensa.study.from_deck import spec_from_deck
+    from sensa.study.init.from_deck import spec_from_deck
 
     if sum(map(bool, (example, from_salib, from_deck))) > 1:
         raise click.UsageError("Give only one of --example, --from-salib and --from-deck.")

@@ -3,13 +3,16 @@
 import os
 import sys
 import time
+from collections.abc import Iterable
 from typing import Any
 
 import click
 
+from sensa.diagnostics import Diagnostic, code_of
 from sensa.reporting import Reporter
 from sensa.text.phrases import printable
 
+_IGNORED_KEY = "sensa.ignore_warnings"
 _COLOURS = {"error": "red", "warning": "yellow"}
 _SECONDS_BEFORE_BAR, _SECONDS_BETWEEN_LINES = 0.5, 30.0
 
@@ -25,6 +28,16 @@ def say(message: str, kind: str = "") -> None:
     click.echo(label + printable(message), err=True)
 
 
+def ignore_codes(codes: Iterable[str]) -> None:
+    """Hide the warnings with these codes until the command ends."""
+    click.get_current_context().meta[_IGNORED_KEY] = frozenset(codes)
+
+
+def ignored_codes() -> frozenset[str]:
+    context = click.get_current_context(silent=True)
+    return context.meta.get(_IGNORED_KEY, frozenset()) if context else frozenset()
+
+
 class Messages(Reporter):
     """A progress bar on a terminal; in a log, a line now and then."""
 
@@ -35,10 +48,10 @@ class Messages(Reporter):
     def note(self, message: str) -> None:
         say(message)
 
-    def warn(self, message: str) -> None:
-        if message not in self._warned:
+    def warn(self, message: Diagnostic) -> None:
+        if message not in self._warned and code_of(message) not in ignored_codes():
             self._warned.add(message)
-            say(message, "warning")
+            say(f"{message} [{code_of(message)}]", "warning")
 
     def start(self, task: str, total: int, done: int = 0) -> None:
         self._task, self._total, self._done, self._done_before, self._failed = task, total, done, done, 0

@@ -26,8 +26,8 @@ def command(**given: Any) -> None:
       sensa run --shard 3/16
     """
     from sensa.data.run_options import RunOptions
-    from sensa.study.opening import open_design
     from sensa.study.run import plan_run, run_design
+    from sensa.study.state.opening import open_design
 
     spec, paths = common.spec_and_paths(given | {"results": given["output"] or given["results"]})
     design, chosen = open_design(spec, paths.design), common.options_from(given, RunOptions)

@@ -42,6 +42,6 @@ def _protect_files(command: str, given: dict[str, Any]) -> None:
     kinds = {name: name for name in tables} | {name: _TABLE_WRITTEN.get(command) for name in _OUTPUTS}
     written = {name: kind for name, kind in kinds.items() if name in paths}
     if written:
-        from sensa.study.protection import refuse_overwriting
+        from sensa.study.state.protection import refuse_overwriting
 
         refuse_overwriting(paths, written)

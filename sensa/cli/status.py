@@ -21,7 +21,7 @@ def command(**given: Any) -> None:
       sensa status --format json
     """
     from sensa.presentation.status import status_blocks
-    from sensa.study.opening import open_design
+    from sensa.study.state.opening import open_design
     from sensa.study.status import current_tally
 
     spec, paths = common.spec_and_paths(given)

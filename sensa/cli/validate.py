@@ -30,8 +30,8 @@ def command(**given: Any) -> None:
         return
     spec, _ = common.spec_and_paths(given)
     from sensa.presentation.preview import inspection_blocks, preview_blocks
-    from sensa.study.trial import try_model
     from sensa.study.validate import inspect_spec
+    from sensa.study.validate.trial import try_model
 
     found = inspect_spec(spec)
     common.emit(given, inspection_blocks(found), {"warnings": found.warnings})

@@ -8,10 +8,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from sensa.data.guide import Guide, guide_of
+from sensa.data.guide import GUIDES, Guide
 from sensa.data.outcomes import Chance, Quantile
 from sensa.data.results import find_series
 from sensa.data.support import DesignSize, Region, Support
+from sensa.diagnostics import Diagnostic, warning_fields
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -105,7 +106,7 @@ class Analysis:
     transform: str | None = None
     dropped_blocks: int = 0
     provenance: dict[str, Any] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Diagnostic] = field(default_factory=list)
     thresholds: list[Chance] = field(default_factory=list)
     left_out: list[str] = field(default_factory=list)  # outputs that are undefined in too many runs
     uncovered: list[Region] = field(default_factory=list)  # where runs failed, and the result does not hold
@@ -119,11 +120,16 @@ class Analysis:
     guide: Guide = field(default=None, repr=False)  # type: ignore[assignment]
 
     def __post_init__(self) -> None:
-        self.guide = self.guide or guide_of(self.method)
+        self.guide = self.guide or GUIDES.guide_of(self.method)
 
     @property
     def ranked_by(self) -> str:
         return self.guide.ranked_by
+
+    @property
+    def diagnostics(self) -> list[dict[str, str]]:
+        """The warnings as records of `code` and `message`."""
+        return warning_fields(self.warnings)["diagnostics"]
 
     @property
     def sampled(self) -> DesignSize:
@@ -177,6 +183,7 @@ class Analysis:
         names = [item.name for item in dataclasses.fields(self) if item.repr]
         document = {"format": FORMAT} | {name: getattr(self, name) for name in names}
         return document | {
+            **warning_fields(self.warnings),
             "indices": [record.to_dict() for record in self.indices],
             "approximations": [record.to_dict() for record in self.approximations],
             "outputs": [summary.to_dict() for summary in self.outputs],

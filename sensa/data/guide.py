@@ -1,11 +1,9 @@
 """How a method's indices are ranked, judged, worded and drawn. Each method declares it; the rest reads it."""
 
-import importlib
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from enum import Enum
 
-from sensa.choices import METHODS
 from sensa.data.design import Manifest
 
 
@@ -90,9 +88,14 @@ SOBOL_INDICES = Guide(
 )
 
 
-def guide_of(method: str) -> Guide:
-    """The guide of a method, for an `Analysis` that was built by hand and knows only the method's name."""
-    if method not in METHODS:
-        return SOBOL_INDICES
-    # The methods are built on this module, so they can only be loaded when they are asked for.
-    return importlib.import_module("sensa.methods").method_named(method).guide
+class GuideRegistry:
+    """Finds a method's guide by name, for an `Analysis` that was built by hand. `methods` supplies the lookup."""
+
+    def __init__(self) -> None:
+        self.lookup: Callable[[str], Guide | None] = lambda method: None
+
+    def guide_of(self, method: str) -> Guide:
+        return self.lookup(method) or SOBOL_INDICES
+
+
+GUIDES = GuideRegistry()

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from sensa.arrays import Array
+from sensa.diagnostics import Diagnostic
 from sensa.text import dates
 
 if TYPE_CHECKING:
@@ -50,7 +51,7 @@ class Results:
     outputs: list[str]
     values: Array  # (runs, outputs), NaN where there is no value
     codes: Array  # positions in STATUSES
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Diagnostic] = field(default_factory=list)
     design: str | None = None  # the design's fingerprint, where it is known
     model: str | None = None  # the model's
     ids: Array | None = None  # each row's number in its file, where that is not its position

@@ -6,6 +6,7 @@ A method is a module here with a `METHOD`. Its name is the module's, with hyphen
 import importlib
 
 from sensa.choices import METHODS
+from sensa.data.guide import GUIDES
 from sensa.errors import SensaError
 from sensa.methods.common.base import Method
 
@@ -20,3 +21,6 @@ def method_named(name: str) -> Method:
 def takes_any_runs(estimator: str) -> bool:
     """Whether this estimator is a method of its own, which can analyse the runs of any design."""
     return estimator in METHODS and method_named(estimator).takes_any_runs
+
+
+GUIDES.lookup = lambda name: method_named(name).guide if name in METHODS else None

@@ -33,8 +33,8 @@ from sensa.methods.common.variance.indices import best_findings
 
 if TYPE_CHECKING:
     from sensa.inputs.problem import Problem
-    from sensa.surrogate.crossfit import CrossFit
-    from sensa.surrogate.forms import Form
+    from sensa.surrogate.control.crossfit import CrossFit
+    from sensa.surrogate.control.forms import Form
 
 _CHUNK_CELLS = 2_000_000
 

@@ -9,15 +9,16 @@ from collections import deque
 from collections.abc import Iterator
 from typing import Any
 
+from sensa.data.row import Row
 from sensa.errors import SensaError
-from sensa.runner.disk import met_full_disk
-from sensa.runner.jobs import DisturbedError, Executor, Job, Outcome, Row
-from sensa.runner.journal import Record
-from sensa.runner.model_files.inventory import name_of
-from sensa.runner.model_files.watch import CLOCK_TICK, ModelChangedError, Watch
-from sensa.runner.recipe import Recipe
-from sensa.runner.recorder import Recorder
-from sensa.runner.records import run_record
+from sensa.runner.integrity.model_files.inventory import name_of
+from sensa.runner.integrity.model_files.watch import CLOCK_TICK, ModelChangedError, Watch
+from sensa.runner.jobs import DisturbedError, Executor, Job, Outcome
+from sensa.runner.journal.log import Record
+from sensa.runner.journal.recorder import Recorder
+from sensa.runner.journal.records import run_record
+from sensa.runner.prepare.recipe import Recipe
+from sensa.runner.process.disk import met_full_disk
 
 # A scheduler or a shutdown signals one process after another, and may reach the models a moment before sensa.
 _SIGNAL_SPREAD_SECONDS = 0.5

@@ -1,16 +1,10 @@
 """What goes to an executor, and what comes back."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
+from sensa.data.row import Row
 from sensa.errors import SensaError
-
-
-class Row(NamedTuple):
-    run: int
-    key: int  # a digest of the values
-    cells: Sequence[str]
 
 
 class Job(NamedTuple):
@@ -18,10 +12,6 @@ class Job(NamedTuple):
 
     rows: list[Row]
     attempt: int = 0
-
-
-class AttemptError(Exception):
-    """Why an attempt gave no outputs. The first line is the reason; any others are the evidence."""
 
 
 class DisturbedError(SensaError):

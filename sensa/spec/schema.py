@@ -8,6 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, PrivateAttr, WithJsonSchem
 
 from sensa import limits
 from sensa.choices import METHODS
+from sensa.diagnostics import CODES
 from sensa.spec.cluster import Cluster
 from sensa.spec.distributions import Constant, Distribution, Inputs, Integer
 from sensa.spec.fields import (
@@ -28,6 +29,7 @@ from sensa.spec.fields import (
 from sensa.spec.model import Model
 from sensa.spec.outputs import OutputRule
 from sensa.spec.source import Source
+from sensa.text.phrases import suggestion
 
 FORMAT = 1
 SEED_INPUT = "seed"
@@ -160,6 +162,12 @@ class Check(Section):
         return self
 
 
+def _warning_code(code: str) -> str:
+    if code not in CODES:
+        raise ValueError(f"no warning has the code {code!r}; {suggestion(code, CODES)}")
+    return code
+
+
 class Spec(Section):
     """A study's inputs, their dependence, the method and the model. Get one from `load_spec`."""
 
@@ -178,6 +186,7 @@ class Spec(Section):
     cluster: Cluster | None = None
     thresholds: Annotated[tuple[Name, ...], one_or_many] = ()
     checks: tuple[Check, ...] = ()
+    ignore_warnings: Annotated[tuple[Annotated[Name, AfterValidator(_warning_code)], ...], one_or_many] = ()
     _source: Source = PrivateAttr(default_factory=lambda: Source("spec", Path.cwd()))
 
     @property

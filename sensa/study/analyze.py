@@ -3,8 +3,8 @@
 from sensa.data.runs import Runs
 from sensa.files.paths import StudyPaths, meta_path
 from sensa.spec.schema import Spec
-from sensa.study.given import open_salib
-from sensa.study.opening import open_design, open_results, size_warnings
+from sensa.study.state.given import open_salib
+from sensa.study.state.opening import open_design, open_results, size_warnings
 
 
 def open_study(spec: Spec, paths: StudyPaths, allow_stale: bool = False) -> Runs:

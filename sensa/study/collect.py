@@ -10,11 +10,11 @@ from sensa.data.tally import Tally
 from sensa.errors import RunsError
 from sensa.files.paths import StudyPaths
 from sensa.reporting import Reporter
-from sensa.runner.journal import Journal, journal_path, journals_beside
+from sensa.runner.journal.log import Journal, journal_path, journals_beside
 from sensa.spec.schema import Spec
-from sensa.study.continuing import begin_recording
-from sensa.study.recorded import Recorded
-from sensa.study.rerun import undo_rerun
+from sensa.study.run.continuing import begin_recording
+from sensa.study.run.rerun import undo_rerun
+from sensa.study.state.recorded import Recorded
 from sensa.text.phrases import counted, id_ranges, listing
 
 

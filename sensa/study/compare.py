@@ -6,7 +6,7 @@ from sensa.data.design import Design
 from sensa.data.results import Results
 from sensa.files.paths import StudyPaths
 from sensa.spec.schema import Spec
-from sensa.study.opening import open_design, open_results
+from sensa.study.state.opening import open_design, open_results
 
 
 def open_pair(

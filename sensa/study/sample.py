@@ -22,11 +22,11 @@ from sensa.inputs.problem import Problem
 from sensa.methods import method_named
 from sensa.methods.common.base import stages
 from sensa.reporting import Reporter
-from sensa.runner.journal import journals_beside
-from sensa.runner.sessions import Sessions
+from sensa.runner.journal.log import journals_beside
+from sensa.runner.journal.sessions import Sessions
 from sensa.spec.schema import Spec
-from sensa.study.opening import open_results
-from sensa.study.restoring import identified, restated, restored
+from sensa.study.state.opening import open_results
+from sensa.study.state.restoring import identified, restated, restored
 from sensa.text.atomic import keep_copy
 from sensa.text.digests import digest_of_file
 from sensa.text.phrases import counted, id_ranges

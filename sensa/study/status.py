@@ -5,10 +5,10 @@ from sensa.data.results import OK, PENDING, Results
 from sensa.data.tally import Failure, Tally
 from sensa.files.paths import StudyPaths
 from sensa.reporting import SILENT, Reporter
-from sensa.runner.journal import journals_beside
+from sensa.runner.journal.log import journals_beside
 from sensa.spec.schema import Spec
-from sensa.study.opening import open_results
-from sensa.study.recorded import Recorded
+from sensa.study.state.opening import open_results
+from sensa.study.state.recorded import Recorded
 
 
 def current_tally(spec: Spec, design: Design, paths: StudyPaths, reporter: Reporter) -> Tally:

@@ -13,12 +13,12 @@ from sensa.files.design import read_manifest_alone
 from sensa.files.paths import StudyPaths
 from sensa.methods.common.base import stages
 from sensa.reporting import SILENT, Reporter
-from sensa.runner.model_files import model_of
+from sensa.runner.integrity.model_files import model_of
 from sensa.spec.schema import Spec
-from sensa.study.opening import open_results
-from sensa.study.recorded import Recorded
 from sensa.study.run import rows_to_run, run_design
 from sensa.study.sample import extend_file, sample_to_file, stored_design
+from sensa.study.state.opening import open_results
+from sensa.study.state.recorded import Recorded
 
 
 def first_design(

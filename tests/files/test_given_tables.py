@@ -7,7 +7,7 @@ from scipy.stats import qmc
 
 import sensa
 from sensa.files.given.options import TableOptions
-from sensa.study.given import open_table
+from sensa.study.state.given import open_table
 from tests.helpers import UNIT, assert_near, record_of, unit_inputs
 
 ROWS = 300

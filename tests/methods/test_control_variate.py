@@ -5,9 +5,9 @@ import sensa
 from benchmarks import truth
 from benchmarks.functions import MODELS
 from sensa.inputs.problem import Problem
-from sensa.surrogate import crossfit
-from sensa.surrogate.basis import Dictionary, InputBasis
-from sensa.surrogate.forms import Expansion, Product
+from sensa.surrogate.control import crossfit
+from sensa.surrogate.control.basis import Dictionary, InputBasis
+from sensa.surrogate.control.forms import Expansion, Product
 from tests.helpers import ISHIGAMI, ISHIGAMI_EXACT, UNIT, analysed, assert_all_near, assert_near, ishigami, unit_inputs
 
 

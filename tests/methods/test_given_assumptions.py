@@ -12,7 +12,7 @@ from sensa.inputs.observed import problem_of
 from sensa.intervals.resampler import Resampler
 from sensa.methods.common.base import Evidence
 from sensa.methods.given_data.assumptions import sample_warnings
-from sensa.study.given import open_table
+from sensa.study.state.given import open_table
 from tests.helpers import NORMAL
 from tests.methods.test_clusters import crossed, replicated
 

@@ -9,7 +9,7 @@ import ssl
 import psutil
 import pytest
 
-from sensa.runner.cluster.security import new_credentials
+from sensa.runner.executors.cluster.security import new_credentials
 from tests.helpers import wait_for
 from tests.runner.stand_ins import dask_process, mock_slurm, scheduler_address
 from tests.runner.test_durability import is_complete, is_gone
@@ -116,7 +116,7 @@ def test_batch_jobs_are_private_and_end_with_the_study(folder, monkeypatch, othe
 def test_a_sites_scheduler_takes_the_sites_certificates(folder, monkeypatch, opened, other_key):
     folder.script('echo "${OMP_NUM_THREADS-unset}" > seen; echo $1')
     monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
-    monkeypatch.setattr("sensa.runner.cluster.tasks._CONNECTING_SECONDS", 2)
+    monkeypatch.setattr("sensa.runner.executors.cluster.tasks._CONNECTING_SECONDS", 2)
     site = new_credentials([folder.path], opened)
     tls = "--tls-ca-file", site.tls_ca_file, "--tls-cert", site.tls_client_cert, "--tls-key", site.tls_client_key
     run = "run", "--scheduler", "scheduler.json"
@@ -124,7 +124,7 @@ def test_a_sites_scheduler_takes_the_sites_certificates(folder, monkeypatch, ope
         assert scheduler_address(folder).startswith("tls://")
         assert "--tls-ca-file" in folder.error(*run)
         assert "--tls-cert" in folder.error(*run, *tls[:2], "--tls-cert", other_key[0], "--tls-key", other_key[1])
-        monkeypatch.setattr("sensa.runner.cluster.tasks._CONNECTING_SECONDS", 60)
+        monkeypatch.setattr("sensa.runner.executors.cluster.tasks._CONNECTING_SECONDS", 60)
         folder.sensa(*run, *tls)
     assert is_complete(folder) and (folder.path / "seen").read_text() == "unset\n"
 

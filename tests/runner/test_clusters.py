@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from sensa.runner.cluster.tasks import Tasks
+from sensa.runner.executors.cluster.tasks import Tasks
 from tests.helpers import ROOT, unit_inputs, wait_for
 from tests.runner.stand_ins import dask_process, scheduler_address
 from tests.runner.test_durability import family, is_complete, is_gone
@@ -68,7 +68,7 @@ def test_a_rerun_that_cannot_start_loses_no_runs(folder, monkeypatch):
     folder.sensa("run")
     with monkeypatch.context() as patch:
         patch.setitem(sys.modules, "distributed", None)
-        patch.delitem(sys.modules, "sensa.runner.cluster.local", raising=False)
+        patch.delitem(sys.modules, "sensa.runner.executors.cluster.local", raising=False)
         assert "needs the cluster extra" in folder.error("run", "--rerun", "--executor", "dask")
     calls = len(folder.calls)
     folder.sensa("run")

@@ -4,7 +4,7 @@ import os
 
 import pytest
 
-from sensa.runner.cores import usable_cores
+from sensa.runner.executors.cores import usable_cores
 
 V2, V1 = "cgroup2 cgroup2 rw", "cgroup cgroup rw,cpu,cpuacct"
 

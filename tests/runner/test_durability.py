@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from benchmarks.common import measured
-from sensa.runner.journal import Journal, read_records
+from sensa.runner.journal.log import Journal, read_records
 from tests.helpers import SENSA, wait_for
 
 # One child stays in the group, one leaves it, and one loses its parent too.

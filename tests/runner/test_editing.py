@@ -13,7 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sensa
-from sensa.runner.editing import edited_files
+from sensa.runner.prepare.edits import edited_files
 from sensa.text.decks import read_deck
 from sensa.text.decks.paths import leaves
 from tests.helpers import UNIT, assert_near, record_of

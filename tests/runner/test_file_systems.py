@@ -11,10 +11,10 @@ from pathlib import Path
 import pytest
 
 from sensa.errors import SensaError
-from sensa.runner import lock
-from sensa.runner.disk import met_full_disk
 from sensa.runner.jobs import Job, Outcome
-from sensa.runner.journal import Journal
+from sensa.runner.journal import lock
+from sensa.runner.journal.log import Journal
+from sensa.runner.process.disk import met_full_disk
 from tests.helpers import wait_for
 
 

@@ -5,11 +5,11 @@ import socket
 
 import pytest
 
-from sensa.runner.cluster import tasks
-from sensa.runner.cluster.batch import fleet
-from sensa.runner.cluster.batch.settings import Settings
-from sensa.runner.cluster.batch.systems import SYSTEMS
-from sensa.runner.cluster.batch.walltime import seconds_of
+from sensa.runner.executors.cluster import tasks
+from sensa.runner.executors.cluster.batch import fleet
+from sensa.runner.executors.cluster.batch.settings import Settings
+from sensa.runner.executors.cluster.batch.systems import SYSTEMS
+from sensa.runner.executors.cluster.batch.walltime import seconds_of
 from sensa.spec.cluster import Cluster
 from tests.helpers import Folder
 from tests.runner.stand_ins import mock_slurm

@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from sensa.runner import leftovers
+from sensa.runner.process import background as leftovers
 from tests.runner.answers import assert_answers
 
 IN_FILE = {"outputs": {"y": {"from": "out.txt"}}}

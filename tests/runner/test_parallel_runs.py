@@ -7,7 +7,7 @@ import threading
 
 import pytest
 
-from sensa.runner.interference import links
+from sensa.runner.prepare import links
 from tests.helpers import unit_inputs
 from tests.runner.answers import assert_answers
 

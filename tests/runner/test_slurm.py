@@ -9,7 +9,7 @@ from collections import Counter
 import psutil
 import pytest
 
-from sensa.runner.journal import journals_beside, read_records
+from sensa.runner.journal.log import journals_beside, read_records
 from tests.helpers import ROOT, wait_for
 from tests.runner.stand_ins import add_cluster
 from tests.runner.test_durability import is_complete

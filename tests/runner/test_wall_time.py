@@ -12,11 +12,12 @@ from types import SimpleNamespace
 
 import pytest
 
+from sensa.data.row import Row
 from sensa.errors import RunsError
-from sensa.runner.cluster.batch import allowance, executor, fleet
-from sensa.runner.cluster.batch.submitting import BatchJob
-from sensa.runner.cluster.batch.systems import SYSTEMS
-from sensa.runner.jobs import Job, Outcome, Row
+from sensa.runner.executors.cluster.batch import allowance, executor, fleet
+from sensa.runner.executors.cluster.batch.submitting import BatchJob
+from sensa.runner.executors.cluster.batch.systems import SYSTEMS
+from sensa.runner.jobs import Job, Outcome
 
 WALLTIME, STARTUP = 1800, 15
 

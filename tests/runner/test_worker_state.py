@@ -5,7 +5,7 @@ import sys
 import pytest
 
 import sensa
-from sensa.runner.model_files.inventory import FILE, Inventory
+from sensa.runner.integrity.model_files.inventory import FILE, Inventory
 from tests.helpers import UNIT, unit_inputs
 from tests.runner.answers import assert_answers
 

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sensa.runner.filling import fill
-from sensa.runner.jobs import AttemptError
+from sensa.errors import AttemptError
+from sensa.runner.prepare.placeholders import fill
 from sensa.spec.expressions import Expression, ExpressionError
 from sensa.spec.placeholders import PlaceholderError, split_command, split_text
 

@@ -14,7 +14,7 @@ from click.testing import CliRunner
 import sensa
 from sensa.cli import main
 from sensa.files.paths import StudyPaths
-from sensa.study.opening import open_design, open_results
+from sensa.study.state.opening import open_design, open_results
 
 STEPS = 30
 # Each weight comes from another kind of file. `unseen` is in no fingerprint. The model kills sensa when told to.

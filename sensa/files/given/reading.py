@@ -11,7 +11,7 @@ from sensa.arrays import Array
 from sensa.data.design import Column, Design, Manifest, fingerprint_of
 from sensa.data.results import FAILED, OK, PENDING, STATUSES, Results
 from sensa.errors import RunsError, SensaError
-from sensa.files.given.doubts import filler_warning, output_among_inputs, total_warning
+from sensa.files.given.anomalies import filler_warning, output_among_inputs, total_warning
 from sensa.files.given.options import TableOptions
 from sensa.files.given.roles import Roles, assign_roles, declared_outputs, name_bare_columns
 from sensa.files.given.rows import failed_rows, matching_rows, order_warning, run_numbers

@@ -12,6 +12,7 @@ import numpy as np
 from sensa.arrays import Array
 from sensa.data.design import Manifest
 from sensa.data.guide import Guide
+from sensa.diagnostics import Diagnostic
 from sensa.intervals.bootstrap import Draws
 from sensa.intervals.resampler import Resampler
 
@@ -77,7 +78,7 @@ class Findings:
     unexplained: float | None = None
     r_squared: dict[str, float | None] | None = None
     extras: dict[str, dict[Label, float]] = field(default_factory=dict)  # further fields of the records
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Diagnostic] = field(default_factory=list)
     fitted: Fitted | None = None  # on the scale of the values that the estimator was given
 
     def add(self, labels: list[Label], draws: Draws) -> None:

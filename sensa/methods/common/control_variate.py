@@ -17,8 +17,8 @@ from sensa.spec.schema import SEED_INPUT
 from sensa.text.phrases import listing
 
 if TYPE_CHECKING:
-    from sensa.surrogate.crossfit import CrossFit, CrossFitter
-    from sensa.surrogate.forms import Form
+    from sensa.surrogate.control.crossfit import CrossFit, CrossFitter
+    from sensa.surrogate.control.forms import Form
 
 NAME = "control-variate"
 _FEWEST_BLOCKS = 16
@@ -102,7 +102,7 @@ class ControlVariate:
 
     @cached_property
     def _fitter(self) -> CrossFitter:
-        from sensa.surrogate.crossfit import CrossFitter
+        from sensa.surrogate.control.crossfit import CrossFitter
 
         problem = self.evidence.problem
         marginals = [

@@ -7,7 +7,7 @@ from sensa.arrays import Array
 from sensa.inputs.observed import could_be_drawn
 from sensa.methods.common.base import Evidence, standardised
 from sensa.methods.common.clusters import clusters_of
-from sensa.methods.given_data.doubts import sweep_warning
+from sensa.methods.given_data.diagnostics import sweep_warning
 from sensa.methods.given_data.evenness import is_quasi_random, truly_dependent
 from sensa.methods.given_data.polynomial import polynomial_features
 from sensa.text.phrases import listing

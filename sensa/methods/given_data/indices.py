@@ -11,8 +11,8 @@ from sensa.methods.common.base import VARIANCE, Evidence, Findings, Label, stand
 from sensa.methods.common.clusters import clusters_of
 from sensa.methods.common.regression import Regression, mid_ranks
 from sensa.methods.given_data import hsic, partition
+from sensa.methods.given_data.diagnostics import design_warnings, sum_warning
 from sensa.methods.given_data.distances import TableBootstrap
-from sensa.methods.given_data.doubts import design_warnings, sum_warning
 from sensa.methods.given_data.evenness import EvenOutput, EvenSample, is_quasi_random
 
 _FEWEST_ROWS = 20

@@ -9,7 +9,7 @@ from sensa.data.guide import SOBOL_INDICES, Guide
 from sensa.methods import dependent, shapley
 from sensa.methods.common.base import Estimator, Evidence, Method
 from sensa.methods.common.samplers import plain_sample
-from sensa.methods.surrogate.questions import fewest_runs, has_seed, is_dependent, planned_rows, wants_shapley
+from sensa.methods.surrogate.estimands import fewest_runs, has_seed, is_dependent, planned_rows, wants_shapley
 from sensa.spec.schema import SEED_INPUT
 
 if TYPE_CHECKING:

@@ -9,8 +9,8 @@ from sensa.arrays import Array
 from sensa.data.outcomes import UNSEEN_EVENTS
 from sensa.methods.common.base import Findings
 from sensa.methods.surrogate.emulator import Emulator
-from sensa.methods.surrogate.fresh import Fresh
 from sensa.methods.surrogate.integration import Link
+from sensa.methods.surrogate.integration_design import Fresh
 
 _FEWEST_NEIGHBOURS, _MOST_WINDOWS = 16, 64
 _ERROR_LEVELS = (np.arange(16) + 0.5) / 16

@@ -10,13 +10,13 @@ import numpy as np
 
 from sensa.arrays import Array
 from sensa.methods.common.base import standardised
-from sensa.methods.surrogate.fresh import Fresh
-from sensa.methods.surrogate.runs import Runs
-from sensa.surrogate.basis import Dictionary
-from sensa.surrogate.forms import Expansion, Form
-from sensa.surrogate.greedy import fit_expansion, fit_product
+from sensa.methods.surrogate.integration_design import Fresh
+from sensa.methods.surrogate.training_runs import Runs
+from sensa.surrogate.control.basis import Dictionary
+from sensa.surrogate.control.forms import Expansion, Form
+from sensa.surrogate.control.greedy import fit_expansion, fit_product
+from sensa.surrogate.control.training import Training
 from sensa.surrogate.stack.stacking import fit_stack
-from sensa.surrogate.training import Training
 
 _CONTROL_TERMS = 100
 _REMOTE_POINTS = 128

@@ -13,12 +13,12 @@ from sensa.methods.common.base import VARIANCE, Evidence, Findings, Label
 from sensa.methods.given_data.assumptions import sample_warnings
 from sensa.methods.surrogate.distribution import FittedDistribution
 from sensa.methods.surrogate.emulator import Emulator, Output, emulators_of_many
-from sensa.methods.surrogate.fresh import Fresh, FreshDesigns
+from sensa.methods.surrogate.estimands import questions_for
+from sensa.methods.surrogate.fit_error import UNSEEN_DRAWS, Misfit, Shares, draws_of, variance_draws
 from sensa.methods.surrogate.integration import Link, error_from_marginals, integrate
-from sensa.methods.surrogate.misfit import UNSEEN_DRAWS, Misfit, Shares, draws_of, variance_draws
-from sensa.methods.surrogate.questions import questions_for
-from sensa.methods.surrogate.runs import Runs
-from sensa.surrogate.basis import Dictionary, InputBasis
+from sensa.methods.surrogate.integration_design import Fresh, FreshDesigns
+from sensa.methods.surrogate.training_runs import Runs
+from sensa.surrogate.control.basis import Dictionary, InputBasis
 
 NAME = "surrogate"
 _MOST_FITS_OF_SERIES = 8

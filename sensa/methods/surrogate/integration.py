@@ -7,9 +7,9 @@ import numpy as np
 
 from sensa.arrays import Array
 from sensa.methods.surrogate.emulator import Emulator
-from sensa.methods.surrogate.fresh import SCRAMBLES, Fresh, FreshDesigns
-from sensa.methods.surrogate.runs import Runs
-from sensa.surrogate.basis import Dictionary
+from sensa.methods.surrogate.integration_design import SCRAMBLES, Fresh, FreshDesigns
+from sensa.methods.surrogate.training_runs import Runs
+from sensa.surrogate.control.basis import Dictionary
 
 Link = Callable[[Array], Array]  # a function of the output, such as the chance of an event given its prediction
 _CAUTION = 1.6  # the scatter of so few scrambles understates the error, and more so for a long tail

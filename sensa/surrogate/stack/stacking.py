@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from sensa.arrays import Array
+from sensa.surrogate.stack.gaussian_process import LogProcess, Process, searched_runs
 from sensa.surrogate.stack.modes import Modes
 from sensa.surrogate.stack.points import Features, Model
-from sensa.surrogate.stack.process import LogProcess, Process, searched_runs
 from sensa.surrogate.stack.product import Product
-from sensa.surrogate.stack.ridge import Ridge, most_bent
+from sensa.surrogate.stack.single_index import Ridge, most_bent
 
 _PROCESS_RUNS, _CURVE_RUNS = 2500, 1200  # the most that each kind learns from
 # A model's lag is how far its log evidence is behind the best, for each run.

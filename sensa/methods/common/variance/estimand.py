@@ -14,8 +14,8 @@ from sensa.methods.common.samplers import unit_points
 from sensa.methods.common.variance.plan import A, B, Rows, fill_blocks, mask_of
 
 if TYPE_CHECKING:
-    from sensa.surrogate.crossfit import CrossFit
-    from sensa.surrogate.forms import Form
+    from sensa.surrogate.control.crossfit import CrossFit
+    from sensa.surrogate.control.forms import Form
 
 
 class PickFreeze:

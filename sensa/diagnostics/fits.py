@@ -1,0 +1,3 @@
+"""Codes of the warnings about surrogate fits."""
+
+CODES: dict[str, str] = {}

@@ -1,0 +1,3 @@
+"""Codes of the warnings about the estimators of indices."""
+
+CODES: dict[str, str] = {}

@@ -1,0 +1,3 @@
+"""Codes of the warnings about stochastic models."""
+
+CODES: dict[str, str] = {}

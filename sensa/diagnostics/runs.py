@@ -1,0 +1,3 @@
+"""Codes of the warnings about running the model."""
+
+CODES: dict[str, str] = {}

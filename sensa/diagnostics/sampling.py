@@ -1,0 +1,3 @@
+"""Codes of the warnings about designs."""
+
+CODES: dict[str, str] = {}

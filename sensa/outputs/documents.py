@@ -1,0 +1,135 @@
+"""Outputs in JSON, and in what a Python function returned."""
+
+import collections
+import json
+import re
+from typing import Any, NamedTuple
+
+from sensa.errors import AttemptError
+from sensa.outputs.values import Absent, Found, Series, is_point_of, is_position, number, series
+from sensa.spec.outputs import OutputRule
+from sensa.text.phrases import counted, listing
+
+_OBJECT_START = re.compile(r"^[ \t]*(\{)", re.MULTILINE)
+_LOOKS_LIKE_JSON = re.compile(r'\{\s*(?:"|\Z)')
+_MOST_OBJECTS = 200
+
+
+class Document(NamedTuple):
+    content: Any
+    end: int  # in the text
+    is_followed_by_broken: bool = False
+
+
+def json_document(text: str, takes_first: bool = False) -> Document | None:
+    """The whole text, or else the first or last object that starts a line."""
+    try:
+        return Document(json.loads(text), len(text))
+    except (ValueError, RecursionError):
+        pass
+    found, reached = None, 0
+    starts = (match.start(1) for match in _OBJECT_START.finditer(text))
+    for start in starts if takes_first else collections.deque(starts, _MOST_OBJECTS):
+        if start < reached:
+            continue
+        try:
+            found = Document(*json.JSONDecoder().raw_decode(text, start))
+        except (ValueError, RecursionError) as error:
+            if _LOOKS_LIKE_JSON.match(text, start):
+                reached = getattr(error, "pos", start)  # the objects inside a broken one are no documents
+                found = found and found._replace(is_followed_by_broken=True)
+            continue
+        if takes_first:
+            break
+        reached = found.end
+    return found
+
+
+def content_of(document: Document | None) -> Any:
+    """Raises where there is no document, or where it may be only the last but one."""
+    if document is None:
+        raise AttemptError("it holds no valid JSON")
+    if document.is_followed_by_broken:
+        raise AttemptError("its last JSON object is cut short or not valid, and an earlier one is not the answer")
+    return document.content
+
+
+def at_path(document: Any, path: str) -> Any:
+    """The value at a path such as `results.peaks[0]`. A key applied to a list of objects gives a list."""
+    if isinstance(document, dict) and path in document:
+        return document[path]
+    for step in re.findall(r"[^.\[\]]+", path.removeprefix("$")):
+        document = _step(document, step, path)
+    return document
+
+
+def _step(document: Any, step: str, path: str) -> Any:
+    if isinstance(document, dict) and step in document:
+        return document[step]
+    if isinstance(document, list):
+        if step == "*":
+            return document
+        if not re.fullmatch(r"-?[0-9]+", step):
+            return [_step(item, step, path) for item in document]
+        if -len(document) <= int(step) < len(document):
+            return document[int(step)]
+    has = f", only {listing(document)}" if isinstance(document, dict) and document else ""
+    raise Absent(f"there is no '{step}' for the path {path}{has}")
+
+
+def from_value(name: str, rule: OutputRule, value: Any, positions: Any = None) -> Found:
+    """A number, a list, or an object whose keys are positions."""
+    if rule.along is not None and not (isinstance(value, list) and isinstance(positions, list)):
+        raise AttemptError(f"along needs two lists, but {rule.along if isinstance(value, list) else name} is none")
+    if isinstance(value, dict):
+        positions, value = list(value), list(value.values())
+    if isinstance(value, list):
+        return series(name, positions, [number(name, item, rule.numbers) for item in value], rule.dates)
+    return number(name, value, rule.numbers)
+
+
+def by_path(name: str, rule: OutputRule, document: Any) -> Found:
+    """The output at the rule's `json`, or at its `column` in a function's result, or else at its own name."""
+    path = rule.json_path or rule.column or name
+    if isinstance(document, dict) and path not in document:
+        points = {key[len(path) + 1 : -1]: value for key, value in document.items() if is_point_of(path, key)}
+        document = {path: points} if points else document
+    found = at_path(document, path)
+    if rule.column and isinstance(found, list) and found and not (rule.along or rule.reduce):
+        found = found[-1]  # as in a table
+    return from_value(name, rule, found, None if rule.along is None else at_path(document, rule.along))
+
+
+def by_json(name: str, rule: OutputRule, text: str, takes_first: bool) -> Found:
+    """The output at the rule's path in a text's JSON."""
+    document = json_document(text, takes_first)
+    found = by_path(name, rule, content_of(document))
+    is_picked_list = "pick" in rule.given and rule.along is None and isinstance(found, Series)
+    if is_picked_list and len(_OBJECT_START.findall(text)) < 2:
+        raise AttemptError(
+            f"pick chooses among JSON objects, and there is one; for an end of {name} write reduce: {rule.pick}"
+        )
+    return found
+
+
+def from_returned(name: str, rules: dict[str, OutputRule], returned: Any) -> Found:
+    """One output in a function's result. Outputs without a path share a sequence in their order."""
+    rule = rules[name]
+    if returned is None:
+        raise AttemptError("it is None; return a number, a sequence or a dict")
+    if not rule.is_automatic:
+        return by_path(name, rule, returned)
+    sharing = [other for other in rules if rules[other].is_automatic]
+    are_summaries = all(rules[other].needs_series for other in sharing)
+    if isinstance(returned, dict):
+        is_series = returned and name not in returned and all(map(is_position, returned))  # as pandas gives one
+        is_meant = is_series and (are_summaries or len(sharing) == 1)
+        return from_value(name, rule, returned) if is_meant else by_path(name, rule, returned)
+    items = returned if isinstance(returned, list) else [returned]
+    if are_summaries and not any(isinstance(item, list | dict) for item in items):
+        return from_value(name, rule, returned)
+    if len(items) == len(sharing):
+        return from_value(name, rule, items[sharing.index(name)])
+    if len(sharing) == 1:
+        return from_value(name, rule, returned)
+    raise AttemptError(f"it has {counted(len(items), 'value')} for {listing(sharing)}; return one for each, or a dict")

@@ -1,0 +1,144 @@
+"""`after` and `until`: the part of a text that a marker introduces."""
+
+import itertools
+import re
+from typing import NamedTuple
+
+from sensa.errors import AttemptError
+from sensa.outputs.values import Absent
+from sensa.spec.outputs import OutputRule
+from sensa.text.phrases import excerpt
+
+_NUMBER = r"[0-9]+(?:\.[0-9]+)?(?:[eE][+-]?[0-9]+)?"
+_BOXED_TITLE = re.compile(r"^ *(\*{4,}|#{4,}).*\n.*[^\W\d].*\n *\1", re.MULTILINE)
+_UNDERLINED_TITLE = re.compile(
+    r"^ *(?P<title>\w\S*(?: \S+)*) *\r?\n *(?P<line>(?P<mark>[-=~*#])(?P=mark){2,})\s*$", re.M
+)
+_REMARK = re.compile(r"[(:[].*")
+_ONLY_WORDS = re.compile(r"\W*[^\W\d]\D*")
+
+
+class Section(NamedTuple):
+    text: str
+    takes_first: bool  # of several matches, documents or tables
+
+
+def section_of(text: str, rule: OutputRule, pattern: re.Pattern[str]) -> Section:
+    """What follows the last marker, up to `until` or the next heading of its kind. `pattern` finds the output."""
+    if rule.after is None:
+        return Section(text[: _end_at(rule.until, text, 0)], rule.pick == "first")
+    words = rule.after.split()
+    markers = _without_longer_titles(text, list(_marker(words).finditer(text)), rule.until)
+    if not markers:
+        raise Absent(f"it does not hold {excerpt(rule.after)}, which `after` names")
+    is_numbered = any(map(_is_count, words)) and not all(map(_is_count, words))
+    marker, end = _step(text, words, markers) if is_numbered else (markers[-1], _next_title(text, markers[-1]))
+    if rule.until is not None:
+        end = _end_at(rule.until, text, marker.end())
+    has_end = is_numbered or rule.until is not None
+    if rule.column:  # a table keeps the marker's line, which may be its header, and the file's line numbers
+        start = text.rfind("\n", 0, marker.start()) + 1
+        return Section("\n" * text.count("\n", 0, start) + text[start:end], not has_end)
+    part = text[marker.end() : end]
+    if "pick" in rule.given or has_end or rule.reduce:
+        return Section(part, rule.pick == "first")
+    return _first_answer(part, pattern, rule.after)
+
+
+def _without_longer_titles(text: str, markers: list[re.Match[str]], until: str | None) -> list[re.Match[str]]:
+    """After the title `Stress`, `Shear Stress` heads something else; after `Results`, `Final Results` does not.
+
+    Only the user can tell, by naming the longer title in `until` or in `after`.
+    """
+
+    def line_of(marker: re.Match[str]) -> str:
+        start, end = text.rfind("\n", 0, marker.start()) + 1, text.find("\n", marker.end())
+        return text[start : end if end >= 0 else len(text)].strip()
+
+    def beside(marker: re.Match[str]) -> str:
+        return _REMARK.sub("", line_of(marker).replace(marker[0], "", 1))
+
+    if len(markers) < 2 or not _ONLY_WORDS.fullmatch(beside(markers[-1])):
+        return markers
+    exact = [place for place, marker in enumerate(markers) if not re.search(r"\w", beside(marker))]
+    if not exact:
+        return markers
+    longer = line_of(markers[exact[-1] + 1])
+    if until and _marker(until.split()).search(longer):
+        return markers[: exact[-1] + 1]
+    raise AttemptError(
+        f"after could mean the title {excerpt(markers[0][0])} or the later {excerpt(longer)}; "
+        "put the later one in until to read the first, or in after to read that"
+    )
+
+
+def _end_at(until: str | None, text: str, start: int) -> int:
+    closing = _marker(until.split()).search(text, start) if until else None
+    return closing.start() if closing else len(text)
+
+
+def _first_answer(text: str, pattern: re.Pattern[str], marker: str) -> Section:
+    """The first match counts, for later ones belong to other parts; but of iterates, the last does.
+
+    Matches are iterates while the lines between them repeat earlier ones, their numbers aside.
+    """
+    matches = list(pattern.finditer(text))
+    if len({match[0].strip() for match in matches}) < 2:
+        return Section(text, True)
+    seen = {"", *_shapes(text[: matches[0].start()].split("\n")[:-1])}
+    for count, (match, following) in enumerate(itertools.pairwise(matches), 1):
+        if not seen.issuperset(_shapes(text[match.end() : following.start()].split("\n")[1:-1])):
+            if count == 1:
+                return Section(text, True)
+            raise AttemptError(
+                f"{len(matches)} matches follow {excerpt(marker)}; choose with pick: first or pick: last, "
+                "or end the part with until"
+            )
+    return Section(text, False)
+
+
+def _shapes(lines: list[str]) -> set[str]:
+    return {re.sub(rf"{_NUMBER}|[-+\s]", "", line) for line in lines}
+
+
+def _step(text: str, words: list[str], markers: list[re.Match[str]]) -> tuple[re.Match[str], int]:
+    """Where a numbered part such as `STEP 2` begins, though it may repeat its heading, and where the next does."""
+    others = [found.start() for found in _marker(words, any_count=True).finditer(text) if found[0].split() != words]
+    since = max((start for start in others if start < markers[-1].start()), default=-1)
+    end = min((start for start in others if start > markers[-1].start()), default=len(text))
+    return next(found for found in markers if found.start() > since), end
+
+
+def _next_title(text: str, marker: re.Match[str]) -> int:
+    """A title between two lines of stars reaches to the next such title, and so does an underlined one."""
+    line = text.rfind("\n", 0, marker.start()) + 1
+    line_above = text.rfind("\n", 0, max(0, line - 1)) + 1
+    if boxed := _BOXED_TITLE.match(text, line_above):
+        following = _BOXED_TITLE.search(text, boxed.end())
+    elif underlined := _UNDERLINED_TITLE.match(text, line):
+        later = _UNDERLINED_TITLE.finditer(text, underlined.end())
+        following = next((title for title in later if _is_title_like(underlined, title)), None)
+    else:
+        following = None
+    return following.start() if following else len(text)
+
+
+def _is_title_like(own: re.Match[str], other: re.Match[str]) -> bool:
+    """A table's header is underlined too, but it follows its title at once."""
+    between = own.string[own.end() : other.start()].replace("\r", "")
+    is_apart = bool(between.strip()) and between.rstrip(" ").endswith("\n\n")
+    return is_apart and other["mark"] == own["mark"] and len(other["line"]) == len(other["title"])
+
+
+def _is_count(word: str) -> bool:
+    return bool(re.fullmatch(rf"{_NUMBER}[:,]?", word))
+
+
+def _marker(words: list[str], any_count: bool = False) -> re.Pattern[str]:
+    """The words with any spacing, and whole: `STEP 2` is not in `STEP 20` or `SUBSTEP 2`."""
+    patterns = [
+        _NUMBER + word[len(word.rstrip(":,")) :] if any_count and _is_count(word) else re.escape(word) for word in words
+    ]
+    start = r"(?<!\w)" if words[0][0].isalnum() else ""
+    end = r"(?!\w|\.[0-9])" if words[-1][-1].isalnum() else ""
+    return re.compile(start + r"\s+".join(patterns) + end)

@@ -1,0 +1,1 @@
+"""Where attempts run: child processes, Python workers, or a cluster."""

@@ -1,0 +1,137 @@
+"""What the journals say about each row, for the model as it is now."""
+
+import time
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from sensa.data.results import FAILED, OK
+from sensa.data.tally import Failure
+from sensa.outputs import scales
+from sensa.runner.integrity.model_files import ModelFiles
+from sensa.runner.journal.log import Record, read_records
+from sensa.runner.journal.outcomes import Outcomes
+from sensa.runner.journal.records import key_text
+from sensa.runner.journal.sessions import Sessions
+from sensa.text.digests import digest_of_value
+
+_MOST_DETAILS = 1000
+_MODEL_FAILED = ("exit status", "killed by", "timed out", "cannot start")  # format 1 tells this only by the reason
+
+
+class Ledger:
+    """`renamed` gives the present key of a row for each key that an earlier release gave it."""
+
+    def __init__(self, journals: list[Path], sessions: Sessions, files: ModelFiles, renamed: Mapping[int, int]) -> None:
+        self.sessions, self.fingerprint, self.damaged = sessions, files.fingerprint, sessions.damaged
+        self.session = digest_of_value([self.fingerprint.parts, self.fingerprint.rules, self.fingerprint.found])[:12]
+        self._changes = {name: files.changes_since(s.fingerprint, s.started) for name, s in sessions.by_id.items()}
+        if self.session in self._changes:  # it began as this very model, whatever change was accepted for it since
+            self._changes[self.session] = []
+        self.own_sessions = [name for name, changes in self._changes.items() if not changes]  # of this model
+        self.outcomes = Outcomes(list(self.fingerprint.rules))
+        self.why_undefined: dict[str, str] = {}
+        self._units: dict[str, str] = {}  # in which each output was first written
+        self.unread: dict[int, list[Record]] = {}  # runs of this model that were read by other rules
+        self.latest_other: Record | None = None  # the last run of another model
+        self._other_runs, self._clock = 0, sessions.latest
+        self._load((record for path in journals for record in read_records(path, runs=True)), renamed)
+
+    def _load(self, records: Iterable[Record | None], renamed: Mapping[int, int]) -> None:
+        sessions, rules = self.sessions.by_id, self.fingerprint.rules
+        is_read_alike = {name: session.fingerprint.rules == rules for name, session in sessions.items()}
+        for record in records:
+            if record is None or record["session"] not in sessions:
+                self.damaged += 1
+                continue
+            name, key = record["session"], int(record["key"], 16)
+            self._clock = max(self._clock, record["time"])
+            sessions[name].last_run = max(sessions[name].last_run, record["time"])
+            is_void = self.sessions.is_void(record)
+            if key in renamed:
+                key = renamed[key]
+                is_void = is_void or self.sessions.is_void(record | {"key": key_text(key)})
+            if is_void:
+                continue
+            if self._changes[name]:
+                self._other_runs += 1
+                if self.latest_other is None or record["time"] > self.latest_other["time"]:
+                    self.latest_other = record
+            elif is_read_alike[name] or not _has_finished(record):  # no rule could have saved such a run
+                self.add(key, record)
+            else:
+                self.unread.setdefault(key, []).append(record)
+        self.unread = {key: own for key, own in self.unread.items() if not self.has_succeeded(key)}
+
+    def add(self, key: int, record: Record) -> None:
+        """Takes a run of this model that was read by the present rules. A success beats any failure."""
+        if "units" in record and (reason := self._other_unit(record["units"])):
+            record = {"status": FAILED, "reason": reason}
+        if record["status"] == OK:
+            self.outcomes.add(key, record["outputs"])
+            self.unread.pop(key, None)
+            if "undefined" in record:
+                self.why_undefined = record["undefined"] | self.why_undefined
+        elif not self.has_succeeded(key):
+            detail = record.get("detail", "") if len(self.outcomes.failures) < _MOST_DETAILS else ""
+            failure = Failure(record["status"], record["reason"], detail, record.get("killed", False))
+            self.outcomes.failures[key] = failure
+
+    def _other_unit(self, units: Mapping[str, str]) -> str | None:
+        """Why a run with these units cannot stand beside the others, if so."""
+        for name, unit in units.items():
+            usual = self._units.setdefault(name, unit)
+            if unit != usual and scales.differ_in_scale(unit, usual):
+                return f"{name} is written in {unit}, but in {usual} by earlier runs; {scales.REMEDY}"
+        return None
+
+    def forget(self, keys: Iterable[int]) -> None:
+        for key in keys:
+            self.outcomes.forget(key)
+            self.unread.pop(key, None)
+        if not self.is_proven:
+            self._units.clear()
+
+    def sameness(self, session: str) -> Record | None:
+        """The record that gives a session the present model's fingerprint, unless it has that already."""
+        then, now = self.sessions.by_id[session].fingerprint, self.fingerprint
+        found = then.found | now.found
+        if (then.parts, then.found) == (now.parts, found):
+            return None
+        return {"type": "same", "session": session, "time": self.now(), "model": now.parts, "found": found}
+
+    def now(self) -> float:
+        """The time for a new record: later than all others, even if some machine's clock is ahead."""
+        self._clock = max(time.time(), self._clock + 1e-6)
+        return self._clock
+
+    def has_succeeded(self, key: int) -> bool:
+        return key in self.outcomes.packed
+
+    @property
+    def is_proven(self) -> bool:
+        """Whether this model has ever given outputs."""
+        return bool(self.outcomes.packed)
+
+    @property
+    def other_runs(self) -> int:
+        """How many recorded runs do not count, because the model or its rules were different."""
+        return self._other_runs + len(self.unread)
+
+    @property
+    def changes(self) -> list[str]:
+        """In what those runs differ."""
+        for records in self.unread.values():
+            then, now = self.sessions.by_id[records[-1]["session"]].fingerprint.rules, self.fingerprint.rules
+            return changed_rules(then, now) or ["the list of outputs"]
+        return self._changes[self.latest_other["session"]] if self.latest_other else []
+
+
+def changed_rules(then: Mapping[str, str], now: Mapping[str, str]) -> list[str]:
+    """A phrase for each present output that was read in another way, or not at all."""
+    return [f"how {name} is read" for name, rule in now.items() if then.get(name) != rule]
+
+
+def _has_finished(record: Record) -> bool:
+    if record["status"] == OK:
+        return True
+    return bool(record.get("finished", not record["reason"].startswith(_MODEL_FAILED)))

@@ -1,0 +1,1 @@
+"""One attempt at a run, and its process tree."""

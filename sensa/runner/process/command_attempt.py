@@ -1,0 +1,81 @@
+"""An attempt that runs the model's commands in turn."""
+
+import os
+import tempfile
+
+from sensa.errors import AttemptError
+from sensa.runner.jobs import Outcome
+from sensa.runner.process.attempt import Attempt
+from sensa.runner.process.children import Child
+from sensa.runner.process.exit_status import ending_of
+
+
+class Commands(Attempt):
+    step = -1  # the command that runs now
+
+    def _begin(self) -> None:
+        self.step, self.leftovers = self.step + 1, None
+        launch, stdin = self.launch, self._standard_input()
+        try:
+            command, notices = launch.commands[self.step], self.workplace.notices
+            if self.recipe.model.shell:
+                command = [*command[:-1], notices.prelude + command[-1]]
+            env = notices.environment(launch.env)
+            self.child = Child(self.workplace.parent, command, launch.cwd, env, self.streams, stdin)
+        finally:
+            if stdin is not None:
+                os.close(stdin)
+
+    def _standard_input(self) -> int | None:
+        given = self.launch.stdin if self.step == 0 else None
+        if not isinstance(given, bytes):
+            return os.open(os.path.join(self.launch.cwd, given), os.O_RDONLY) if given else None
+        with tempfile.TemporaryFile() as file:  # unlike a pipe, it cannot block
+            file.write(given)
+            file.seek(0)
+            return os.dup(file.fileno())
+
+    def shown(self) -> str:
+        return self.launch.shown(self.step) if self.step >= 0 else ""
+
+    @property
+    def has_news(self) -> bool:
+        return not self.child.pipes
+
+    def look(self, now: float) -> Outcome | None:
+        status = self.child.status()
+        try:
+            is_going = status is None or (status == 0 and self.has_writers(now, self._has_next_command))
+            if is_going and now < self.deadline:
+                return None
+            self.child.end()
+            if is_going:
+                return self.timed_out()
+            return self._cut_off(status or 0) or self._go_on()
+        except AttemptError as error:
+            self.child.end()
+            return self.failure(str(error))
+
+    @property
+    def _has_next_command(self) -> bool:
+        return self.step + 1 < len(self.launch.commands)
+
+    def _cut_off(self, status: int) -> Outcome | None:
+        """The failure, if the command or a program under it did not come to its end."""
+        hidden = self.hidden_ending()
+        if hidden and not status:
+            return self.cut_off_unseen(hidden)
+        if hidden and hidden.is_from_outside and not ending_of(status).is_from_outside:
+            return self.failure(f"exit status {status}, after {hidden.text}", was_killed=True)
+        return self.exited(status) if status else None
+
+    def _go_on(self) -> Outcome | None:
+        """Starts the next command, or reads the outputs after the last."""
+        if self._has_next_command:
+            try:
+                self._begin()
+            except OSError as error:
+                raise self._unprepared(error) from None
+            return None
+        self.finished = True
+        return self.success(self.reader.read(self.job.rows, self.streams, self.folder))

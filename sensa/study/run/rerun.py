@@ -1,0 +1,81 @@
+"""Setting recorded runs aside so that they are made again, and taking that back."""
+
+import os
+from collections.abc import Iterable
+
+from sensa.data.results import PENDING
+from sensa.data.row import Row
+from sensa.errors import SensaError
+from sensa.runner.journal.ledger import Ledger
+from sensa.runner.journal.log import Record
+from sensa.runner.journal.recorder import Recorder
+from sensa.runner.journal.records import key_text
+from sensa.study.state.recorded import Recorded
+
+Shard = tuple[int, int] | None
+
+
+def _label(shard: Shard) -> list[int] | None:
+    return [shard[0] % shard[1], shard[1]] if shard else None
+
+
+def _own_reruns(ledger: Ledger) -> list[Record]:
+    """Those of the present model that are not undone, the oldest first."""
+    return [rerun for rerun in ledger.sessions.reruns.values() if rerun["session"] in ledger.own_sessions]
+
+
+def is_unfinished(recorded: Recorded, shard: Shard, rows: Iterable[Row]) -> bool:
+    """Whether a rerun of these very rows was begun, and some are still to be made."""
+    ledger, view = recorded.ledger, recorded.ledger.outcomes.view()
+    begun = [
+        rerun
+        for rerun in _own_reruns(ledger)
+        if recorded.sessions.by_id[rerun["session"]].fingerprint.rules == ledger.fingerprint.rules
+        and (rerun["shard"], rerun["design"]) == (_label(shard), recorded.design.manifest.fingerprint)
+    ]
+    return bool(begun) and any(view.status(row.key) == PENDING for row in rows)
+
+
+def begin_rerun(recorded: Recorded, recorder: Recorder, shard: Shard = None, rows: Iterable[Row] = ()) -> None:
+    """Forgets the model's runs, or the shard's rows. The journal is told with the first run that succeeds."""
+    ledger = recorded.ledger
+    record: Record = {"type": "rerun", "id": os.urandom(6).hex(), "time": recorder.started, "shard": _label(shard)}
+    record |= {"design": recorded.design.manifest.fingerprint, "session": ledger.session}
+    record["sessions"] = ledger.own_sessions
+    keys = {row.key for row in rows} if shard else {*ledger.outcomes.packed, *ledger.outcomes.failures, *ledger.unread}
+    if shard:
+        record["keys"] = sorted(map(key_text, keys))
+    record["replaces"] = sum(map(ledger.has_succeeded, keys)) + len(ledger.unread.keys() & keys)
+    ledger.forget(keys)
+    recorder.unproven_rerun = record
+
+
+def undo_rerun(recorder: Recorder) -> None:
+    """Lets the runs from before the latest rerun count again, in place of those made since. Shards go together."""
+    reruns = _own_reruns(recorder.ledger)
+    if not reruns:
+        raise SensaError("There is no rerun of the present model to undo. Leave out --undo-rerun.")
+    undone = _latest_together(reruns)
+    has_earlier = any(rerun["replaces"] for rerun in undone)
+    for rerun in undone:
+        record = {"type": "undo", "rerun": rerun["id"], "since": rerun["time"], "time": recorder.ledger.now()}
+        record["sessions"] = recorder.ledger.own_sessions if has_earlier else []
+        recorder.note(record | ({"keys": rerun["keys"]} if rerun["shard"] else {}))
+    recorder.reporter.note(
+        "The rerun is undone: the runs from before it count again."
+        if has_earlier
+        else "This model had no runs before the rerun, so the new ones stay."
+    )
+
+
+def _latest_together(reruns: list[Record]) -> list[Record]:
+    """The last rerun, and if it is a shard's, the last of each of its fellow shards."""
+    last = reruns[-1]
+    by_shard: dict[int, Record] = {}
+    if last["shard"] is None:
+        return [last]
+    for rerun in reversed(reruns):
+        if rerun["shard"] is None or rerun["shard"][1] != last["shard"][1] or rerun["shard"][0] in by_shard:
+            break
+        by_shard[rerun["shard"][0]] = rerun
+    return list(by_shard.values())

@@ -1,0 +1,90 @@
+"""Opening a study's design and results, and making sure that they belong to the spec and to each other."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from sensa.data.design import Design, Manifest, fingerprint_of
+from sensa.data.results import Results
+from sensa.errors import SensaError
+from sensa.files.design import intact_design, read_manifest
+from sensa.files.paths import StudyPaths
+from sensa.spec.fingerprint import changed_settings, spec_changes, stated_method
+from sensa.spec.schema import Spec
+from sensa.study.state.provenance import Provenance
+from sensa.text.digests import digest_of_value
+from sensa.text.phrases import listing
+from sensa.text.tables import Table
+
+
+def design_changes(spec: Spec, manifest: Manifest) -> list[str]:
+    """What the spec says otherwise than when the design was sampled. A larger n can be met by extending it."""
+    if not manifest.inputs:  # made elsewhere
+        return []
+    now, used = stated_method(spec), {"name": manifest.method, "seed": manifest.seed}
+    edited = [key for key in used if key in manifest.stated and now[key] not in (manifest.stated[key], used[key])]
+    method_changes = [f"method.{key}" for key in edited] or changed_settings(spec, manifest.settings)
+    return spec_changes(spec, manifest.inputs) + method_changes
+
+
+def size_warnings(spec: Spec, manifest: Manifest) -> list[str]:
+    """A warning if the spec's n was changed to one that the design does not have."""
+    n = spec.method.n
+    if n is None or n in (manifest.stated.get("n", n), manifest.blocks) or manifest.blocks == 1:
+        return []
+    remedy = "`sensa sample --extend` adds the rest" if n > manifest.blocks else "all of it is used"
+    return [f"{spec.source.name} now has method.n {n}, but the design has n = {manifest.blocks}; {remedy}."]
+
+
+def require_current(spec: Spec, manifest: Manifest, where: object, inputs_only: bool = False) -> None:
+    """Raises SensaError unless the spec still describes the design."""
+    if changes := spec_changes(spec, manifest.inputs) if inputs_only else design_changes(spec, manifest):
+        raise SensaError(
+            f"{where} was sampled before a change to {listing(changes)} in {spec.source.name}. Sample again "
+            "(with --force if it has runs), or undo the change."
+        )
+
+
+def open_design(spec: Spec, path: Path, allow_stale: bool = False) -> Design:
+    manifest, is_intact = read_manifest(path)
+    if not allow_stale:
+        require_current(spec, manifest, path)
+    return intact_design(manifest, path) if is_intact else _recognised(spec, manifest, path)
+
+
+def _recognised(spec: Spec, manifest: Manifest, path: Path) -> Design:
+    """A design that another program saved again. Its exact values are used, not the rounded ones."""
+    from sensa.designs.building import rebuilt
+    from sensa.files.resaved import ColumnReader, read_columns, require_same_values
+
+    table = Table.from_file(path, ["run", *manifest.names])
+    readers = [ColumnReader(table, table.require(column.name), column) for column in manifest.columns]
+    values, lines = read_columns(table, readers, manifest.rows)
+    if fingerprint_of(values, manifest.columns) == manifest.fingerprint:
+        return Design(manifest, lambda: values)
+    remedy = "Restore the file, or write it again with `sensa sample`."
+    if (exact := rebuilt(spec, manifest)) is None:
+        raise SensaError(f"{path}: its values are not the ones that its manifest describes. {remedy}")
+    require_same_values(readers, values, exact.values, lines, f"A changed design cannot be analysed. {remedy}")
+    return exact
+
+
+def declared_outputs(spec: Spec) -> tuple[list[str], tuple[float, ...]]:
+    """The names of the model's outputs, and the values that mean none."""
+    return (list(spec.model.outputs), spec.model.missing) if spec.model else ([], ())
+
+
+def open_results(
+    spec: Spec, design: Design, paths: StudyPaths, allow_stale: bool = False, of_any_model: bool = False
+) -> Results:
+    """The results at `paths.results`. Raises SensaError if they are known to be stale or another design's."""
+    from sensa.files.results import read_results
+
+    provenance = Provenance(spec, design.manifest, paths)
+    doubts = provenance.design_doubts()
+    if not doubts and not of_any_model:
+        doubts = provenance.model_doubts(allow_stale)
+    results = read_results(paths.results, design, *declared_outputs(spec))
+    results.warnings += doubts or provenance.value_doubts(results)
+    results.model = digest_of_value(provenance.origin.model) if provenance.origin and provenance.origin.model else None
+    return results

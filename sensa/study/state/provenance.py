@@ -1,0 +1,96 @@
+"""Whether a results file belongs to the design, and to the model as it is now."""
+
+from sensa.data.design import Manifest
+from sensa.data.results import Results
+from sensa.errors import SensaError
+from sensa.files.history import read_history
+from sensa.files.paths import StudyPaths, history_path, meta_path, study_paths
+from sensa.files.results_meta import Origin, read_origin
+from sensa.runner.integrity.model_files import Fingerprint, ModelFiles
+from sensa.runner.journal.ledger import changed_rules
+from sensa.runner.journal.log import journals_beside
+from sensa.runner.journal.sessions import Sessions
+from sensa.spec.schema import Spec
+from sensa.text.digests import digest_of_file
+from sensa.text.phrases import listing
+
+
+class Provenance:
+    """What is known of a results file: from the note beside it, or else from the design's history."""
+
+    def __init__(self, spec: Spec, manifest: Manifest, paths: StudyPaths) -> None:
+        self.spec, self.path = spec, paths.results
+        self._history_path = history_path(paths.design)
+        self._designs = {manifest.fingerprint, *manifest.earlier}
+        self._history = read_history([paths.design, self.path.with_name(paths.design.name), study_paths(spec).design])
+        noted = read_origin(self.path) if self.path.is_file() else None
+        self.origin = noted[0] if noted else None
+        self._is_noted, self._is_intact = noted is not None, bool(noted and noted[1])
+        remembered = None if self._is_intact else self._remembered()
+        if remembered:
+            self.origin, self._is_intact, self._is_noted = remembered, True, False
+
+    def _remembered(self) -> Origin | None:
+        """The same bytes may have come from several designs. Then this one's is as good as any."""
+        if not (self._history and self.path.is_file()):
+            return None
+        digest = digest_of_file(self.path)
+        origins = [entry.origin for entry in reversed(self._history) if entry.digest == digest]
+        return min(origins, key=lambda origin: origin.design not in self._designs, default=None)
+
+    def design_doubts(self) -> list[str]:
+        """Raises SensaError if the file is known to hold another design's results."""
+        if self.origin is None or self.origin.design in self._designs:
+            return []
+        if self._is_intact:
+            raise SensaError(
+                f"{self.path} holds the results of another design. Make this one's with `sensa run`, or name that "
+                "design with --design; one that was replaced is in the folder `earlier`."
+                + ("" if self._is_noted else f" If both have the same rows, delete {self._history_path}.")
+            )
+        return [
+            f"{self.path} was changed or replaced after sensa wrote it for another design. If it is this design's, "
+            f"delete {meta_path(self.path).name}."
+        ]
+
+    def value_doubts(self, results: Results) -> list[str]:
+        """A warning if the file, saved again by another program, has the values of another design's results."""
+        designs = {entry.origin.design for entry in self._history if entry.resembles(results)}
+        if self._is_intact or not designs or designs & self._designs:
+            return []
+        return [
+            f"{self.path} has the values of an earlier design's results. Unless its rows are the same, they do not fit."
+        ]
+
+    def model_doubts(self, allow_stale: bool) -> list[str]:
+        """Raises SensaError for the study's own results if they are stale, and warns of a copy."""
+        staleness = self._staleness() if self.spec.model else None
+        if staleness is None:
+            return []
+        if self._is_noted and not allow_stale:
+            raise SensaError(
+                f"{staleness} Use `sensa run` to bring it up to date, or --allow-stale to analyse it as it is."
+                + ("" if self._is_intact else f" If you made the file anew, delete {meta_path(self.path).name}.")
+            )
+        return [staleness]
+
+    def _staleness(self) -> str | None:
+        """A sentence on why the results are not the present model's, if there is a sign of that."""
+        origin, journals = self.origin, journals_beside(self.path)
+        sessions = Sessions(journals)
+        if not (origin.model if origin else sessions.by_id):
+            return None
+        try:
+            files = ModelFiles(self.spec, origin.products if origin else sessions.products)
+        except SensaError as error:
+            return f"{self.path} may be stale: a part of the model is missing ({error})."
+        if origin is None:
+            changes = min((files.changes_since(session.fingerprint) for session in sessions.by_id.values()), key=len)
+            doubt = f"{self.path} may be stale: by its journal, the model has changed ({listing(changes)})."
+            return doubt if changes else None
+        then = Fingerprint(origin.model, origin.rules, origin.found)
+        if changes := files.changes_since(then) + changed_rules(then.rules, files.fingerprint.rules):
+            return f"{self.path} is stale: the model has changed since ({listing(changes)})."
+        if journals and set(sessions.reruns) != set(origin.reruns):
+            return f"{self.path} is stale: its runs have been set aside since, by a rerun or by undoing one."
+        return None

@@ -1,0 +1,146 @@
+"""The runs that a study's journals hold: counting them, reading them again, and writing results.csv."""
+
+import math
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from sensa.data.design import Design
+from sensa.data.results import OK
+from sensa.data.row import Row
+from sensa.data.tally import Tally
+from sensa.errors import AttemptError
+from sensa.files.history import remember
+from sensa.files.paths import StudyPaths
+from sensa.files.results_meta import Origin, keep_foreign_results, read_origin, write_results
+from sensa.outputs import OutputReader
+from sensa.reporting import Reporter
+from sensa.runner.integrity.model_files import ModelFiles
+from sensa.runner.integrity.model_files.watch import CLOCK_TICK
+from sensa.runner.jobs import Job, Outcome
+from sensa.runner.journal.ledger import Ledger
+from sensa.runner.journal.log import Journal, Record, journals_beside
+from sensa.runner.journal.records import keyed_rows, renamed_keys, run_record
+from sensa.runner.journal.sessions import Sessions
+from sensa.runner.prepare.recipe import build_recipe
+from sensa.spec.schema import Spec
+from sensa.text.atomic import keep_copy
+from sensa.text.phrases import counted
+
+
+class Recorded:
+    def __init__(
+        self, spec: Spec, design: Design, paths: StudyPaths, reporter: Reporter, timeout: float | None = None
+    ) -> None:
+        self.spec, self.design, self.paths, self.reporter = spec, design, paths, reporter
+        self._journals = journals_beside(paths.results)
+        self.sessions = Sessions(self._journals)
+        manifest, products = design.manifest, self.sessions.products
+        self.recipe = build_recipe(spec, manifest.names, paths.runs, manifest.seed, timeout, products)
+        self.files = ModelFiles(spec, products)
+        self.load()
+        if self.ledger.damaged:
+            reporter.note(f"Skipped {counted(self.ledger.damaged, 'torn or damaged line')} in the journal.")
+
+    def load(self) -> None:
+        """Reads the runs from the journals. Those read by other rules count if their values settle the present ones."""
+        has_first_format = any(session.format == 1 for session in self.sessions.by_id.values())
+        renamed = renamed_keys(self.design, self.recipe) if has_first_format else {}
+        self.ledger = Ledger(self._journals, self.sessions, self.files, renamed)
+        if self.ledger.unread:
+            reader = self._reader()
+            for row in self.rows():
+                self._derive(reader, row)
+
+    def _reader(self) -> OutputReader:
+        return OutputReader(self.recipe.model, self.recipe.columns, self.recipe.spec_dir)
+
+    def _derive(self, reader: OutputReader, row: Row) -> None:
+        for record in reversed(self.ledger.unread.get(row.key, ())):
+            if record["status"] != OK:
+                continue
+            rules, reasons = self.sessions.by_id[record["session"]].fingerprint.rules, record.get("undefined", {})
+            readings = reader.derive(row, record["outputs"], rules, reasons, by_name=record.get("by_name", False))
+            if readings is not None:
+                is_empty = all(map(math.isnan, readings.values()))
+                outputs = next(iter(readings.undefined.values())) if is_empty else readings
+                readings.units = {
+                    name: unit for name, unit in record.get("units", {}).items() if name in self.recipe.model.outputs
+                }
+                self.ledger.unread.pop(row.key)
+                self.ledger.add(row.key, run_record(self.ledger.session, 0.0, row, Outcome(Job([row])), outputs))
+                return
+
+    def rows(self) -> Iterator[Row]:
+        return keyed_rows(self.design, self.recipe)
+
+    def _empty_tally(self, columns: list[str]) -> Tally:
+        ledger = self.ledger
+        return Tally(
+            changes=ledger.changes, other_runs=ledger.other_runs, columns=columns, why_undefined=ledger.why_undefined
+        )
+
+    def tally(self, rows: Iterable[Row]) -> Tally:
+        view = self.ledger.outcomes.view()
+        tally = self._empty_tally(view.columns)
+        for row in rows:
+            tally.add(row.run, view.look_up(row.key))
+        return tally
+
+    def write(self, path: Path) -> Tally:
+        paths, view = StudyPaths(self.paths.design, path), self.ledger.outcomes.view()
+        self._preserve(paths)
+        tally, origin = self._empty_tally(view.columns), self._origin()
+        write_results(path, view.columns, (tally.add(row.run, view.look_up(row.key)) for row in self.rows()), origin)
+        if path.is_file():
+            remember(paths, origin)
+        return tally
+
+    def _preserve(self, paths: StudyPaths) -> None:
+        """Before a results file is replaced, it is remembered; and copied, if no journal holds its runs."""
+        path = paths.results
+        if kept := keep_foreign_results(path):
+            self.reporter.note(f"{path} was made or changed elsewhere. It is kept as {kept}.")
+        elif path.is_file() and path.stat().st_size and (noted := read_origin(path)):
+            remember(paths, noted[0])  # an earlier release kept no history
+            if all(session.started > path.stat().st_mtime + CLOCK_TICK for session in self.sessions.by_id.values()):
+                self.reporter.note(f"{path} is older than the journal. It is kept as {keep_copy(path)}.")
+
+    def _origin(self) -> Origin:
+        model, sessions = self.ledger.fingerprint, self.sessions
+        found = {}  # also what this machine lacks
+        for name in self.ledger.own_sessions:
+            found.update(sessions.by_id[name].fingerprint.found)
+        design, products = self.design.manifest.fingerprint, sorted(sessions.products)
+        return Origin(design, model.parts, model.rules, products, found | model.found, list(sessions.reruns))
+
+    def reparse(self, rows: Iterable[Row], journal: Journal | None) -> None:
+        """Reads kept folders by the present rules. A folder that lacks an output leaves its run pending."""
+        ledger, reader, count, faults = self.ledger, self._reader(), 0, []
+        for name, own in self._kept_folders(rows).items():
+            folder = str(self.paths.runs / name)
+            outcome = Outcome(Job(own), finished=True, folder=folder)
+            try:
+                read = reader.read_kept(own, folder)
+            except AttemptError as error:
+                faults.append(f"run {own[0].run}: {error}")
+                continue
+            for row, outputs in zip(own, read, strict=True):
+                if not isinstance(outputs, str):
+                    record = run_record(ledger.session, ledger.now(), row, outcome, outputs)
+                    if journal:
+                        journal.append(record)
+                    ledger.add(row.key, record)
+                    count += 1
+        if count:
+            self.reporter.note(f"Read {counted(count, 'kept run')} again, by the present rules for the outputs.")
+        if faults:
+            self.reporter.warn(f"{counted(len(faults), 'kept folder')} could not be read again; {faults[0]}")
+
+    def _kept_folders(self, rows: Iterable[Row]) -> dict[str, list[Row]]:
+        """The unread rows by their folder, which a batch shares. Each has the number that it had when it was run."""
+        sharing: dict[str, dict[int, Row]] = {}
+        for row in rows if self.ledger.unread else ():
+            kept: list[Record] = [record for record in self.ledger.unread.get(row.key, ()) if "folder" in record]
+            if kept:
+                sharing.setdefault(kept[-1]["folder"], {})[row.key] = row._replace(run=kept[-1]["run"])
+        return {name: sorted(own.values()) for name, own in sharing.items()}

@@ -1,0 +1,249 @@
+"""The shapes that a surrogate can take. Each is a function of terms, which are products of features."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar, Self
+
+import numpy as np
+
+from sensa.arrays import Array
+from sensa.surrogate.control.basis import Dictionary
+
+Term = tuple[int, ...]  # ascending features, of different inputs
+_CHUNK_CELLS = 1_000_000
+_MOST_PARENTS = 48
+_MOST_FACTORS = 6
+
+
+def term_columns(terms: list[Term], features: Array) -> Array:
+    columns = np.ones((len(terms), features.shape[1]))
+    for column, term in zip(columns, terms, strict=True):
+        for feature in term:
+            column *= features[feature]
+    return columns
+
+
+@dataclass(frozen=True)
+class Carriers:
+    """Where a form can grow: a parent term times one more feature changes it by `values` times that feature."""
+
+    parents: list[Term]
+    values: Array  # (parents, rows)
+    allowed: Array  # (parents, features)
+
+
+@dataclass(frozen=True)
+class Form:
+    dictionary: Dictionary
+    terms: list[Term]
+    theta: Array  # the form's own parameters, then one coefficient for each term
+    name: ClassVar[str]
+    is_linear: ClassVar[bool] = False
+    is_decomposable: ClassVar[bool] = False  # whether `mean` and `closed_variances` are known
+
+    def value(self, columns: Array) -> Array:
+        raise NotImplementedError
+
+    def jacobian(self, columns: Array) -> Array:
+        raise NotImplementedError
+
+    def carriers(self, features: Array, columns: Array) -> Carriers:
+        raise NotImplementedError
+
+    def mean(self) -> float:
+        raise NotImplementedError
+
+    def closed_variances(self, masks: Array) -> Array:
+        """Var(E[g | inputs in the mask]) for each row of masks, where the inputs are independent."""
+        raise NotImplementedError
+
+    @property
+    def coefficients(self) -> Array:
+        return self.theta[len(self.theta) - len(self.terms) :]
+
+    def damping_scales(self, curvatures: Array) -> Array:
+        return curvatures + 1e-9 * curvatures.max()
+
+    def moved(self, step: Array) -> Self:
+        return dataclasses.replace(self, theta=self.theta + step)
+
+    def shifted(self, constant: float) -> Self:
+        return dataclasses.replace(self, theta=np.r_[self.theta[0] + constant, self.theta[1:]])
+
+    def scaled(self, factor: float) -> Self:
+        """This multiple of a decomposable form."""
+        raise NotImplementedError
+
+    def with_terms(self, new: list[Term]) -> Self:
+        return dataclasses.replace(self, terms=self.terms + new, theta=np.r_[self.theta, np.zeros(len(new))])
+
+    def keeping(self, positions: list[int]) -> Self:
+        own = self.theta[: len(self.theta) - len(self.terms)]
+        terms = [self.terms[position] for position in positions]
+        return dataclasses.replace(self, terms=terms, theta=np.r_[own, self.coefficients[positions]])
+
+    @cached_property
+    def _renumbered(self) -> tuple[list[int], list[Term]]:
+        """The features in use, and the terms as positions among those."""
+        used = sorted({feature for term in self.terms for feature in term})
+        place = {feature: i for i, feature in enumerate(used)}
+        return used, [tuple(place[feature] for feature in term) for term in self.terms]
+
+    def columns(self, rows: Array) -> Array:
+        """The terms at these inputs: (terms, rows)."""
+        used, terms = self._renumbered
+        return term_columns(terms, self.dictionary.evaluate(rows, used))
+
+    def predict(self, x: Array) -> Array:
+        """At x of any shape (..., inputs)."""
+        rows = x.reshape(-1, x.shape[-1])
+        step = max(1024, _CHUNK_CELLS // (len(self.terms) + 32))
+        parts = [self.value(self.columns(rows[start : start + step])) for start in range(0, len(rows), step)]
+        return np.concatenate(parts).reshape(x.shape[:-1])
+
+
+@dataclass(frozen=True)
+class Expansion(Form):
+    """theta[0] + the sum of the terms."""
+
+    name = "sparse expansion"
+    is_linear = True
+    is_decomposable = True
+
+    @classmethod
+    def summed(cls, parts: list[Form], weights: Array) -> Self:
+        """The weighted sum of expansions over one dictionary."""
+        sums: dict[Term, float] = defaultdict(float)
+        for part, weight in zip(parts, weights, strict=True):
+            for term, coefficient in zip([(), *part.terms], part.theta, strict=True):
+                sums[term] += weight * coefficient
+        return cls(parts[0].dictionary, list(sums)[1:], np.array(list(sums.values())))
+
+    def scaled(self, factor: float) -> Self:
+        return dataclasses.replace(self, theta=factor * self.theta)
+
+    def value(self, columns: Array) -> Array:
+        return self.theta[0] + self.coefficients @ columns
+
+    def jacobian(self, columns: Array) -> Array:
+        return np.vstack([np.ones(columns.shape[1]), columns])
+
+    def carriers(self, features: Array, columns: Array) -> Carriers:
+        return _tree_carriers(self, features)
+
+    def mean(self) -> float:
+        return float(self.theta[0])
+
+    def closed_variances(self, masks: Array) -> Array:
+        members, variances = self._components
+        return (~masks[:, : members.shape[1]] @ members.T == 0) @ variances
+
+    @cached_property
+    def _components(self) -> tuple[Array, Array]:
+        """Each set of inputs that has terms, and their variance. Features are centred, so sets are uncorrelated."""
+        by_inputs = defaultdict(list)
+        for position, term in enumerate(self.terms):
+            by_inputs[tuple(self.dictionary.input_of[list(term)])].append(position)
+        members, variances = np.zeros((len(by_inputs), max(self.dictionary.bases) + 1)), np.zeros(len(by_inputs))
+        for row, (inputs, positions) in enumerate(by_inputs.items()):
+            per_input = zip(*(self.terms[position] for position in positions), strict=True)
+            covariance = np.prod([self.dictionary.gram(features) for features in per_input], axis=0)
+            weights = self.coefficients[positions]
+            members[row, list(inputs)], variances[row] = 1, weights @ covariance @ weights
+        return members, variances
+
+
+def _tree_carriers(form: Form, features: Array) -> Carriers:
+    """The largest terms and their parts; and single inputs, which may matter only in pairs."""
+    owner = form.dictionary.input_of
+    parents: dict[Term, None] = {(): None}
+    for position in np.argsort(-np.abs(form.coefficients), kind="stable"):
+        term = form.terms[position]
+        parents |= dict.fromkeys([term, *(term[:i] + term[i + 1 :] for i in range(len(term)))])
+        if len(parents) >= _MOST_PARENTS:
+            break
+    parents |= dict.fromkeys((feature,) for feature in form.dictionary.linear[: _MOST_PARENTS // 2])
+    kept = [parent for parent in parents if len(parent) < _MOST_FACTORS]
+    allowed = np.array([(owner[list(parent), None] != owner).all(axis=0) for parent in kept])
+    return Carriers(kept, term_columns(kept, features), allowed)
+
+
+@dataclass(frozen=True)
+class Exponential(Form):
+    """theta[0] + sign * exp(theta[1] + the sum of the terms), for skewed outputs and power laws."""
+
+    sign: float
+    ceiling: float  # of the exponent
+    name = "exponential of an expansion"
+
+    def _growth(self, columns: Array) -> Array:
+        return self.sign * np.exp(np.minimum(self.theta[1] + self.coefficients @ columns, self.ceiling))
+
+    def value(self, columns: Array) -> Array:
+        return self.theta[0] + self._growth(columns)
+
+    def jacobian(self, columns: Array) -> Array:
+        growth = self._growth(columns)
+        return np.vstack([np.ones(len(growth)), growth, columns * growth])
+
+    def carriers(self, features: Array, columns: Array) -> Carriers:
+        tree = _tree_carriers(self, features)
+        return Carriers(tree.parents, tree.values * self._growth(columns), tree.allowed)
+
+
+@dataclass(frozen=True)
+class Product(Form):
+    """theta[0] + theta[1] * the product over inputs of (1 + the sum of that input's terms)."""
+
+    name = "product of one-input functions"
+    is_decomposable = True
+
+    def scaled(self, factor: float) -> Self:
+        return dataclasses.replace(self, theta=np.r_[factor * self.theta[:2], self.coefficients])
+
+    def _slots(self) -> Array:
+        """Each term's input, as a position among the dictionary's."""
+        inputs = list(self.dictionary.bases)
+        return np.array([inputs.index(self.dictionary.input_of[feature]) for (feature,) in self.terms], dtype=int)
+
+    def _factors(self, columns: Array) -> Array:
+        return 1 + ((self._slots() == np.arange(len(self.dictionary.bases))[:, None]) * self.coefficients) @ columns
+
+    def _cofactors(self, factors: Array) -> Array:
+        """For each input, theta[1] times the other inputs' factors. A factor may be 0, so nothing is divided."""
+        others = np.empty(factors.shape)
+        before, after = np.full(factors.shape[1], self.theta[1]), np.ones(factors.shape[1])
+        for i in range(len(factors)):
+            others[i], before = before, before * factors[i]
+        for i in reversed(range(len(factors))):
+            others[i], after = others[i] * after, after * factors[i]
+        return others
+
+    def value(self, columns: Array) -> Array:
+        return self.theta[0] + self.theta[1] * self._factors(columns).prod(axis=0)
+
+    def jacobian(self, columns: Array) -> Array:
+        factors = self._factors(columns)
+        slopes = self._cofactors(factors)[self._slots()] * columns
+        return np.vstack([np.ones(columns.shape[1]), factors.prod(axis=0), slopes])
+
+    def carriers(self, features: Array, columns: Array) -> Carriers:
+        inputs = np.array(list(self.dictionary.bases))
+        allowed = inputs[:, None] == self.dictionary.input_of
+        return Carriers([()] * len(inputs), self._cofactors(self._factors(columns)), allowed)
+
+    def mean(self) -> float:
+        return float(self.theta[0] + self.theta[1])
+
+    def closed_variances(self, masks: Array) -> Array:
+        slots, inputs = self._slots(), list(self.dictionary.bases)
+        logs = np.zeros(masks.shape[1])
+        for slot in np.unique(slots):
+            own = np.flatnonzero(slots == slot)
+            weights = self.coefficients[own]
+            logs[inputs[slot]] = np.log1p(weights @ self.dictionary.gram([self.terms[i][0] for i in own]) @ weights)
+        return self.theta[1] ** 2 * np.expm1(masks @ logs)

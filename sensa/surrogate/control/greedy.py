@@ -1,0 +1,142 @@
+"""Growing a form term by term, for as long as held-out runs say that it helps."""
+
+import numpy as np
+
+from sensa.arrays import Array
+from sensa.surrogate.control.forms import Expansion, Exponential, Form, Product, Term, term_columns
+from sensa.surrogate.control.training import Training
+
+EXACT = 1e-15  # a share of the variance below which nothing is left to fit
+_POOL = 72
+_LEAST_F_RATIO = 9.0
+_PATIENCE = 3
+_MOST_ROUNDS = 24
+_PRIOR, _SIMPLE_FIRST = 0.9, 0.1  # for each unit of a term's complexity
+
+
+def fit_expansion(data: Training, most_terms: int) -> Form:
+    return _grow(Expansion(data.dictionary, [], np.array([data.y.mean()])), data, most_terms)
+
+
+def fit_product(data: Training, most_terms: int) -> Form:
+    floor, _ = _floor_and_sign(data.y)
+    return _grow(Product(data.dictionary, [], np.array([floor, data.y.mean() - floor])), data, most_terms)
+
+
+def fit_exponential(data: Training, most_terms: int) -> Form:
+    floor, sign = _floor_and_sign(data.y)
+    theta = np.array([floor, np.log(abs(data.y.mean() - floor))])
+    ceiling = np.log(30 * np.abs(data.y - floor).max())
+    return _grow(Exponential(data.dictionary, [], theta, sign, ceiling), data, most_terms // 2)
+
+
+def _floor_and_sign(y: Array) -> tuple[float, float]:
+    """A first guess at the level from which y grows, just beyond its short tail."""
+    sign = 1.0 if np.mean((y - y.mean()) ** 3) >= 0 else -1.0
+    lowest = np.min(sign * y)
+    return sign * (lowest - 0.1 * (sign * y.mean() - lowest) - 1e-6), sign
+
+
+def _grow(form: Form, data: Training, most_terms: int) -> Form:
+    coarse = data.features[:, : data.cut].astype(np.float32)
+    squares = coarse * coarse
+    columns = term_columns(form.terms, data.features)
+    best, least, stalls = form, data.held_out_error(form, columns), 0
+    for _ in range(_MOST_ROUNDS):
+        if len(form.terms) >= most_terms or stalls == _PATIENCE or least < EXACT:
+            break
+        room = min(most_terms - len(form.terms), max(6, len(form.terms) // 2))
+        new = _next_terms(form, data, columns[:, : data.cut], (coarse, squares), room)
+        if not new:
+            break
+        columns = np.vstack([columns, term_columns(new, data.features)])
+        form, _ = data.fit(form.with_terms(new), columns[:, : data.cut], steps=4)
+        if len(kept := _still_useful(form, data, columns[:, : data.cut])) < len(form.terms):
+            columns = columns[kept]
+            form, _ = data.fit(form.keeping(kept), columns[:, : data.cut], steps=2)
+        error = data.held_out_error(form, columns)
+        stalls = 0 if error < 0.97 * least else stalls + 1
+        if error < least:
+            best, least = form, error
+    return data.fit(best, term_columns(best.terms, data.features), steps=5)[0]
+
+
+def _still_useful(form: Form, data: Training, columns: Array) -> list[int]:
+    """Backward elimination of the terms that later ones have made idle."""
+    jacobian, residual = data.whiten(form.jacobian(columns)), data.whiten(data.y[: data.cut] - form.value(columns))
+    normal, count = jacobian @ jacobian.T, len(form.terms)
+    inverse = np.linalg.inv(normal + np.diag(1e-10 * np.diag(normal) + 1e-30))[-count:, -count:]
+    weights, kept = form.coefficients, np.ones(count, dtype=bool)
+    while kept.sum() > 1:
+        losses = np.where(kept, weights**2 / np.maximum(np.diag(inverse), 1e-300), np.inf)
+        if losses[idlest := losses.argmin()] > _LEAST_F_RATIO / 2 * np.mean(residual**2):
+            break
+        pivot = inverse[idlest] / inverse[idlest, idlest]
+        weights, inverse, kept[idlest] = (
+            weights - pivot * weights[idlest],
+            inverse - np.outer(pivot, inverse[idlest]),
+            False,
+        )
+    return np.flatnonzero(kept).tolist()
+
+
+def _next_terms(form: Form, data: Training, columns: Array, coarse: tuple[Array, Array], room: int) -> list[Term]:
+    """Screens every candidate roughly, then chooses exactly among the most promising."""
+    features = data.features[:, : data.cut]
+    residual = data.whiten(data.y[: data.cut] - form.value(columns))
+    pull = (residual.reshape(-1, len(data.matrix)) @ data.matrix.T).ravel()
+    carriers = form.carriers(features, columns)
+    gains = data.gains[data.dictionary.input_of]
+    magnified = data.steady + np.array([gains[list(parent)].sum() for parent in carriers.parents])[:, None] + gains
+    with np.errstate(all="ignore"):
+        values = carriers.values.astype(np.float32)
+        overlap = (values * (pull / np.abs(pull).max()).astype(np.float32)) @ coarse[0].T
+        scores = np.nan_to_num(overlap**2 / ((values * values) @ coarse[1].T * magnified), posinf=0) * carriers.allowed
+    complexity = data.dictionary.complexity
+    of_candidate = np.array([complexity[list(parent)].sum() for parent in carriers.parents])[:, None] + complexity
+    pool: dict[Term, Array] = {}
+    present = set(form.terms)
+    # Screening underrates a term that the present ones nearly span, so simple terms get places of their own.
+    for merit, places in ((scores, _POOL // 2), (scores * _SIMPLE_FIRST**of_candidate, _POOL)):
+        for flat in _largest(merit.ravel(), 4 * _POOL + 3 * len(present)):
+            parent, feature = divmod(int(flat), scores.shape[1])
+            if len(pool) == places or not merit[parent, feature] > 0:
+                break
+            if (term := tuple(sorted((*carriers.parents[parent], feature)))) not in present:
+                pool[term] = carriers.values[parent] * features[feature]
+    if not pool:
+        return []
+    candidates = data.whiten(np.array(list(pool.values())))
+    priors = _PRIOR ** np.array([complexity[list(term)].sum() for term in pool])
+    chosen = _forward_selection(data.whiten(form.jacobian(columns)), candidates, priors, residual, room)
+    return [list(pool)[i] for i in chosen]
+
+
+def _largest(values: Array, count: int) -> Array:
+    """The positions of the `count` largest values, largest first, without sorting the rest."""
+    cut = max(0, len(values) - count)
+    top = np.flatnonzero(values >= np.partition(values, cut)[cut])
+    return top[np.argsort(-values[top], kind="stable")[:count]]
+
+
+def _forward_selection(present: Array, candidates: Array, priors: Array, residual: Array, room: int) -> list[int]:
+    normal = present @ present.T
+    normal += np.diag(1e-10 * np.diag(normal) + 1e-300)
+    cross, gram = present @ candidates.T, candidates @ candidates.T
+    sizes = np.diag(gram).copy()
+    projection = np.linalg.solve(normal, cross)
+    gram -= cross.T @ projection
+    overlap = candidates @ residual - projection.T @ (present @ residual)
+    left, chosen, first = residual @ residual, [], 0.0
+    for _ in range(room):
+        is_new = np.diag(gram) > 1e-7 * sizes
+        gains = np.where(is_new, overlap**2 / np.where(is_new, np.diag(gram), 1), 0)
+        best = int((gains * priors).argmax())
+        first = first or gains[best]
+        # Far weaker terms wait for the next round, whose candidates may suit them better.
+        if gains[best] <= max(_LEAST_F_RATIO * left / len(residual), 1e-3 * first):
+            break
+        chosen.append(best)
+        pivot = gram[best] / gram[best, best]
+        overlap, gram, left = overlap - pivot * overlap[best], gram - np.outer(pivot, gram[best]), left - gains[best]
+    return chosen
