@@ -12,7 +12,7 @@ from sensa.methods.common.base import Method
 
 
 def method_named(name: str) -> Method:
-    """The method's declaration. Its module is imported on first use."""
+    """Return a method's declaration. Its module is imported on first use."""
     if name not in METHODS:
         raise SensaError(f"This study's method, {name}, is unknown to this version of sensa. Upgrade sensa.")
     return importlib.import_module(f"{__name__}.{name.replace('-', '_')}").METHOD

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 
 def _block_rows(problem: Problem) -> int:
+    """Return the runs in one pick-freeze block. Raises SpecError if interactions are asked for."""
     if problem.spec.method.order not in (None, 1):
         raise problem.spec.source.error(
             ("method", "order"),

@@ -25,7 +25,7 @@ _FEWEST_LEVELS = 3  # two cannot show an effect that is symmetric about the midd
 
 
 def _levels(problem: Problem, position: int) -> tuple[Array, Array]:
-    """One input's values and their weights."""
+    """Return one input's levels and their weights."""
     from sensa.inputs.marginals import Finite
 
     spec, name, marginal = problem.spec, problem.names[position], problem.marginals[position]
@@ -66,6 +66,8 @@ def _build(problem: Problem, history: History) -> tuple[Array, Layout]:
 
 
 class Anova:
+    """The estimator of Sobol' indices from the weighted ANOVA decomposition of a grid."""
+
     def __init__(self, evidence: Evidence) -> None:
         self.layout = evidence.manifest.layout
         self.weights = [np.array(weights) for weights in self.layout["weights"]]
@@ -82,7 +84,7 @@ class Anova:
         return float(self._averaged(y**2, range(y.ndim)).item())
 
     def _effect(self, y: Array, sets: list[list[int]]) -> float:
-        """The variance of the term that depends on each of the sets and on nothing else."""
+        """Return the variance of the ANOVA term that depends on each of the sets and on nothing else."""
         effect = self._averaged(y, set(range(y.ndim)).difference(*sets))
         for inputs in sets:
             effect = effect - self._averaged(effect, inputs)
@@ -105,7 +107,7 @@ class Anova:
 
 
 def _with_few_levels(manifest: Manifest) -> list[str]:
-    """The factors with a continuous input of which the grid tries too few values."""
+    """Return the factors with a continuous input for which the grid has too few levels."""
     counts = dict(zip(manifest.layout["inputs"], map(len, manifest.layout["weights"]), strict=True))
     coarse = {c.name for c in manifest.columns if c.kind == "real" and counts.get(c.name, math.inf) < _FEWEST_LEVELS}
     return [name for name, members in manifest.factors.items() if coarse.intersection(members)]

@@ -40,7 +40,7 @@ _CHUNK_CELLS = 2_000_000
 
 
 def _blocks(problem: Problem, sampler: str, sizes: list[int], seed: int | list[int]) -> tuple[Array, Array]:
-    """The inputs, and the step at which each factor is redrawn."""
+    """Return the inputs, (blocks, rows, inputs), and the step at which each factor is redrawn in each block."""
     masks = np.array(list(factor_masks(problem).values()))
     factors, inputs = masks.shape
     u = unit_points(sampler, 2 * inputs + factors, sizes, seed)
@@ -62,17 +62,20 @@ def _build(problem: Problem, history: History) -> tuple[Array, Layout]:
     return x, {"inputs": problem.names, "turns": turns.tolist()}
 
 
-def _credits(turns: Array, y: Array) -> Array:
+def _marginal_contributions(turns: Array, y: Array) -> Array:
+    """Return the increase in the conditional variance that each factor brings: (blocks, factors)."""
     return np.take_along_axis(np.diff((y - y[:, :1]) ** 2 / 2, axis=1), turns, axis=1)
 
 
 def fresh_blocks(problem: Problem, count: int, seed: list[int]) -> tuple[Array, Callable[[Array], Array]]:
-    """The inputs of an independent design, and the function that gives its terms."""
+    """Return the inputs of an independent design, and the function that gives its terms."""
     x, turns = _blocks(problem, "sobol", [count], seed)
-    return x, functools.partial(_credits, turns)
+    return x, functools.partial(_marginal_contributions, turns)
 
 
 class ShapleyEffects:
+    """The estimator of Shapley effects, with or without a control variate."""
+
     def __init__(self, evidence: Evidence) -> None:
         self.evidence = evidence
         self.labels: list[Label] = [*(("shapley", (name,)) for name in evidence.manifest.factors), VARIANCE]
@@ -91,7 +94,7 @@ class ShapleyEffects:
         return Findings(list(self.labels), draws, "jansen")
 
     def terms(self, y: Array) -> Array:
-        return _credits(self.turns, y)
+        return _marginal_contributions(self.turns, y)
 
     @staticmethod
     def combine(means: Array) -> Array:

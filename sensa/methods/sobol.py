@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 
 def _block_rows(problem: Problem) -> int:
+    """Return the runs in one pick-freeze block. Raises SpecError if the factors are not independent."""
     spec = problem.spec
     subsets = {f"the subset [{', '.join(names)}]": problem.mask(spec.members(names)) for names in spec.method.subsets}
     refuse_split_dependence(problem, factor_masks(problem) | subsets)

@@ -47,7 +47,7 @@ def test_a_group_moves_in_mixed_directions_and_has_only_mu_star():
     assert set(np.sign(moves[..., 0] * moves[..., 1]).ravel()) == {-1, 0, 1}
     analysis = analysed(spec, lambda x: x["a"] + x["c"])
     assert_near(analysis.get("mu_star", "g"), 1)  # a's step over the mean of a's and b's, which are alike
-    assert analysis.get("mu", "g").estimate is None and "no sign" in analysis.warnings[0]
+    assert analysis.get("mu", "g").estimate is None and analysis.warnings[0].code == "unsigned-effects"
 
 
 def test_odd_levels_are_refused():

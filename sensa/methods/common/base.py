@@ -1,4 +1,4 @@
-"""What a method is given, and what it gives back."""
+"""The interface of a method: its declaration, what its estimator is given, and what that returns."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ VARIANCE: Label = ("variance", ())  # in units of `Findings.unit` squared; it we
 
 @dataclass
 class Evidence:
-    """What an estimator may use beside the outputs. Inputs and problem are slow to load, so they come on demand."""
+    """The context of an estimator: all but the outputs. The inputs and the problem are loaded on first use."""
 
     manifest: Manifest
     blocks: Array  # the blocks in use, by their position in the design
@@ -51,24 +51,24 @@ class Evidence:
 
 
 class Fitted(Protocol):
-    """What a fit to an output says of its distribution, with the fit's error in the intervals."""
+    """An output's distribution according to a fitted model. The intervals include the fit's error."""
 
     def moments(self) -> tuple[float, float]:
-        """The mean and standard deviation."""
+        """Return the mean and standard deviation."""
 
     def quantiles(self, levels: Sequence[float]) -> Array:
-        """(levels, 3): each one's estimate, low and high."""
+        """Return each quantile's estimate, lower limit and upper limit: (levels, 3)."""
 
     def chances(self, inside: Callable[[Array], Array]) -> tuple[dict[str, Array], Array]:
-        """Fresh draws of the fitted inputs (so not of a seed), by name, and the chance of `inside(output)` at each."""
+        """Return new draws of the fitted inputs (no seed), by name, and the chance of `inside(output)` at each."""
 
     def event(self, inside: Callable[[Array], Array]) -> tuple[Findings, Array]:
-        """The indices of the indicator `inside(output)`, and its chance as (estimate, low, high)."""
+        """Return the indices of the indicator `inside(output)`, and its chance as (estimate, low, high)."""
 
 
 @dataclass
 class Findings:
-    """One output's indices."""
+    """One output's estimated indices, with their bootstrap replicates and warnings."""
 
     labels: list[Label]
     draws: Draws
@@ -95,7 +95,7 @@ class ManyAtOnce(Protocol):
     labels: list[Label]
 
     def of_many(self, outputs: list[Array], is_series: bool) -> Iterator[Findings]:
-        """The findings of each output in turn."""
+        """Yield the findings of each output in turn."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -130,17 +130,17 @@ class Method:
 
     @property
     def is_exact(self) -> bool:
-        """A single block with no sampling error, which cannot grow."""
+        """Whether the design is a single block, which has no sampling error and cannot grow."""
         return self.guide.is_exact
 
 
 def stages(history: History) -> list[int]:
-    """The number of blocks that each step of growth added."""
+    """Return the number of blocks that each extension of a design added."""
     return [step["grow"] for step in history if "grow" in step]
 
 
 def standardised(y: Array, base_rows: int | None = None) -> tuple[Array, float]:
-    """y centred on its leading rows and of unit spread, with that unit. No square of a raw value is taken."""
+    """Return y with mean 0 and sd 1 on its leading rows, and that sd. It scales first, so no square overflows."""
     shifted = y - y.flat[0]
     size = np.abs(shifted).max() or 1.0
     shifted /= size
@@ -150,5 +150,5 @@ def standardised(y: Array, base_rows: int | None = None) -> tuple[Array, float]:
 
 
 def ratio(numerator: Array, variance: Array) -> Array:
-    """A share of a standardised output's variance. A resample with next to none has no say."""
+    """Return a share of a standardised output's variance, or NaN for a resample with almost no variance."""
     return numerator / np.where(variance > 1e-3, variance, np.nan)

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 def unit_points(sampler: str, dimensions: int, sizes: list[int], seed: int | list[int]) -> Array:
-    """Points in the unit cube. Each stage of a Latin hypercube is one of its own."""
+    """Return points in the unit cube. For `lhs`, each stage is a separate Latin hypercube."""
     from scipy.stats import qmc
 
     rng = np.random.default_rng(seed)
@@ -29,19 +29,22 @@ def unit_points(sampler: str, dimensions: int, sizes: list[int], seed: int | lis
 
 
 def draw_states(problem: Problem, u: Array, sizes: list[int]) -> Array:
-    """Iman and Conover's correction applies to each stage alone, so that earlier rows never move."""
+    """Map points of the unit cube to states of the joint distribution.
+
+    The Iman-Conover correction applies to each stage separately, so that earlier rows never move.
+    """
     return np.concatenate([problem.draw(part, match_sample=True) for part in np.split(u, np.cumsum(sizes)[:-1])])
 
 
 def plain_sample(problem: Problem, history: History) -> tuple[Array, Layout]:
-    """A design whose blocks are single draws of the inputs."""
+    """Build a design whose blocks are single draws of the inputs."""
     settings, sizes = problem.spec.method, stages(history)
     u = unit_points(settings.sampler, len(problem.names), sizes, settings.seed)
     return problem.values(draw_states(problem, u, sizes))[:, None], {"inputs": problem.names}
 
 
 def refuse_split_dependence(problem: Problem, sets: dict[str, Array]) -> None:
-    """For the methods that assume their factors to be independent."""
+    """Raise SpecError if one of the sets holds only some of a group of dependent inputs."""
     from sensa.text.phrases import listing
 
     spec = problem.spec
@@ -55,4 +58,5 @@ def refuse_split_dependence(problem: Problem, sets: dict[str, Array]) -> None:
 
 
 def factor_masks(problem: Problem) -> dict[str, Array]:
+    """Return each factor's inputs, as a Boolean mask."""
     return {name: problem.mask(members) for name, members in problem.spec.factors.items()}

@@ -25,7 +25,7 @@ _DEFAULT_POINTS = 30_000  # among all candidates: the work grows with its square
 
 
 def block_rows(problem: Problem) -> int:
-    """One row to start from, and one for each factor."""
+    """Return the runs in a trajectory: a starting point, and one for each factor."""
     source, settings = problem.spec.source, problem.spec.method
     levels = settings.levels or _DEFAULT_LEVELS
     if not isinstance(levels, int) or levels % 2:
@@ -47,7 +47,7 @@ class _Moves:
         self.is_on_grid = wants_grid and not self.is_radial
 
     def on_grid(self, count: int, rng: np.random.Generator) -> list[Array]:
-        """Morris's own moves: between levels, always by half their number."""
+        """Draw the moves of Morris (1991): between levels, always by half their number."""
         problem, (factors, inputs) = self.problem, self.masks.shape
         levels = self.settings.levels if isinstance(self.settings.levels, int) else _DEFAULT_LEVELS
         before = rng.integers(levels, size=(count, inputs))
@@ -60,7 +60,7 @@ class _Moves:
         return [*quantiles, rng.random((count, factors)).argsort(axis=1)]
 
     def free(self, u: Array) -> list[Array]:
-        """Moves from anywhere, by steps of any length, which no period or symmetry of the model can match."""
+        """Return moves off the grid. Their lengths vary, so that no period or symmetry of the model can match them."""
         factors, inputs = self.masks.shape
         before, reach, order = np.hsplit(u, [inputs, 2 * inputs])
         turns = np.tile(np.arange(factors), (len(u), 1)) if self.is_radial else order.argsort(axis=1)
@@ -73,7 +73,8 @@ class _Moves:
             turn_of_input == row if self.is_radial else turn_of_input <= row, after[:, None], before[:, None]
         )
 
-    def chosen(self, count: int, rng: np.random.Generator) -> list[Array]:
+    def selected(self, count: int, rng: np.random.Generator) -> list[Array]:
+        """Draw trajectories on the grid, keeping the most spread if candidates are wanted."""
         wanted = self.settings.candidates or 0
         if not wanted and self.revision == 1 and count <= _FEW_TRAJECTORIES:
             wanted = min(_DEFAULT_CANDIDATES, _DEFAULT_POINTS // (len(self.masks) + 1))
@@ -84,11 +85,14 @@ class _Moves:
         return [part[kept] for part in candidates]
 
     def replay(self, history: History) -> list[Array]:
+        """Return the moves of a design after each extension and replacement in its history."""
         factors, inputs = self.masks.shape
         dimensions = 2 * inputs + (0 if self.is_radial else factors)
         rngs = [np.random.default_rng([self.settings.seed, number]) for number in range(len(history))]
         if self.is_on_grid:
-            grown = [self.chosen(step["grow"], rng) for step, rng in zip(history, rngs, strict=True) if "grow" in step]
+            grown = [
+                self.selected(step["grow"], rng) for step, rng in zip(history, rngs, strict=True) if "grow" in step
+            ]
             moves = [np.concatenate(parts) for parts in zip(*grown, strict=True)]
         else:
             moves = self.free(unit_points("sobol", dimensions, stages(history), self.settings.seed))
@@ -101,8 +105,8 @@ class _Moves:
         return moves
 
 
-def _changed(marginal: Marginal, start: Array, end: Array, upward: Array) -> Array:
-    """Where a discrete input's step would leave it as it was, it goes to the next value."""
+def _discrete_step(marginal: Marginal, start: Array, end: Array, upward: Array) -> Array:
+    """Return a discrete input's value after its step. A step that would not change it goes to the next value."""
     values = getattr(marginal, "values", None)
     if values is None:
         return end
@@ -112,14 +116,14 @@ def _changed(marginal: Marginal, start: Array, end: Array, upward: Array) -> Arr
 
 
 def build(problem: Problem, history: History) -> tuple[Array, Layout]:
-    """The inputs as (blocks, rows, inputs), and each factor's turn and step in each block."""
+    """Return the inputs as (blocks, rows, inputs), and each factor's turn and step in each block."""
     moves = _Moves(problem, history[0].get("revision", 1))
     before, after, turns = moves.replay(history)
     start, end = (problem.values(problem.draw(u)) for u in (before, after))
     steps = after - before
     for i in problem.independent:
         if (marginal := problem.marginals[i]).is_discrete:
-            end[:, i] = _changed(marginal, start[:, i], end[:, i], steps[:, i] > 0)
+            end[:, i] = _discrete_step(marginal, start[:, i], end[:, i], steps[:, i] > 0)
             steps[:, i] = marginal.cdf(end[:, i]) - marginal.cdf(start[:, i])
     per_factor = [
         steps[:, mask][:, 0] if mask.sum() == 1 else np.abs(steps[:, mask]).mean(axis=1) for mask in moves.masks
@@ -129,7 +133,7 @@ def build(problem: Problem, history: History) -> tuple[Array, Layout]:
 
 
 def with_fixed_step(manifest: Manifest) -> list[str]:
-    """All factors of a design on a grid, and none of another. A sample from another tool is on a grid."""
+    """Return the factors that always move by the same step: all of them on a grid, as in other tools' samples."""
     settings, history = manifest.settings, manifest.history
     is_free = bool(history) and history[0].get("revision", 1) > 1
     is_free &= not (settings.get("levels") or settings.get("candidates"))

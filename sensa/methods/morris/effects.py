@@ -3,12 +3,15 @@
 import numpy as np
 
 from sensa.arrays import Array
+from sensa.diagnostics import Diagnostic
 from sensa.intervals.bootstrap import Terms, bootstrap
 from sensa.methods.common.base import Evidence, Findings, standardised
 from sensa.text.phrases import listing
 
 
 class ElementaryEffects:
+    """The estimator of the Morris measures."""
+
     def __init__(self, evidence: Evidence) -> None:
         manifest, self.evidence = evidence.manifest, evidence
         self.is_radial = manifest.layout["radial"]
@@ -37,8 +40,9 @@ class ElementaryEffects:
         labels = [(index, (name,)) for index in ("mu_star", "mu", "sigma") for name in self.names]
         findings = Findings(list(labels), draws, "elementary-effects")
         if self.unsigned.any():
-            findings.warnings.append(
+            message = (
                 f"mu and sigma are undefined for {listing(np.array(self.names)[self.unsigned])}: a group's inputs "
                 "move in mixed directions and categories have no order, so their effects have no sign. Use mu_star."
             )
+            findings.warnings.append(Diagnostic("unsigned-effects", message))
         return findings

@@ -9,7 +9,10 @@ _STARTS = 40
 
 
 def squared_distances(points: Array) -> Array:
-    """Squares of d, the sum of the distances between all points of two trajectories. points: (M, rows, inputs)."""
+    """Return the squared distances between trajectories, from points of shape (M, rows, inputs).
+
+    The distance between two trajectories is the sum of the distances between all their points.
+    """
     count, rows, _ = points.shape
     flat = (points - 0.5).reshape(count * rows, -1).astype(np.float32)
     norms, ones = np.einsum("ij,ij->i", flat, flat)[:, None], np.ones((len(flat), 1), dtype=np.float32)
@@ -27,27 +30,27 @@ def squared_distances(points: Array) -> Array:
 
 
 def most_spread(squares: Array, count: int) -> Array:
-    """The trajectories with the largest sum of squared distances: greedy, then exchanges, from several starts."""
+    """Choose the trajectories with the largest sum of squared distances: greedily, then by exchanges."""
     starts = np.argsort(-squares.max(axis=1), kind="stable")[: max(1, min(_STARTS, 2000 // count))]
     choices = [_exchanged(squares, _greedy(squares, start, count)) for start in starts]
     return np.sort(max(choices, key=lambda chosen: squares[np.ix_(chosen, chosen)].sum()))
 
 
 def _greedy(squares: Array, start: int, count: int) -> Array:
-    chosen, pull = [start], squares[start].copy()
+    chosen, to_chosen = [start], squares[start].copy()
     for _ in range(count - 1):
-        pull[chosen[-1]] = -np.inf
-        chosen.append(int(pull.argmax()))
-        pull += squares[chosen[-1]]
+        to_chosen[chosen[-1]] = -np.inf
+        chosen.append(int(to_chosen.argmax()))
+        to_chosen += squares[chosen[-1]]
     return np.array(chosen)
 
 
 def _exchanged(squares: Array, chosen: Array) -> Array:
     while True:
-        pull = squares[chosen].sum(axis=0)
-        gains = pull - squares[chosen] - pull[chosen, None]
+        to_chosen = squares[chosen].sum(axis=0)
+        gains = to_chosen - squares[chosen] - to_chosen[chosen, None]
         gains[:, chosen] = 0
         leaving, joining = np.unravel_index(gains.argmax(), gains.shape)
-        if gains[leaving, joining] <= 1e-9 * pull.max():
+        if gains[leaving, joining] <= 1e-9 * to_chosen.max():
             return chosen
         chosen[leaving] = joining

@@ -26,6 +26,7 @@ A, B = 0, 1  # the first two rows of every block
 
 
 def interaction_order(spec: Spec, default: int = 1) -> int:
+    """Return the highest order of interactions wanted. Raises SpecError if there would be too many."""
     factors = len(spec.factors)
     order = factors if spec.method.order == "all" else min(spec.method.order or default, factors)
     counts = itertools.accumulate(math.comb(factors, size) for size in range(2, order + 1))
@@ -40,7 +41,7 @@ def interaction_order(spec: Spec, default: int = 1) -> int:
 
 
 def subsets_of(spec: Spec) -> list[Layout]:
-    """Each subset once. One that is a single factor has its indices already."""
+    """Return the spec's distinct subsets, less those of a single factor, which has its indices already."""
     found = {frozenset(spec.members(names)): list(dict.fromkeys(names)) for names in spec.method.subsets}
     return [
         {"names": names, "inputs": sorted(map(spec.varying.index, members))}
@@ -50,6 +51,7 @@ def subsets_of(spec: Spec) -> list[Layout]:
 
 
 def plan_rows(problem: Problem) -> Layout:
+    """Return the layout of a block: the fewest rows that give every index wanted."""
     spec, everything = problem.spec, frozenset(range(len(problem.names)))
     position = {name: i for i, name in enumerate(problem.names)}
     factors = [sorted(position[name] for name in members) for members in spec.factors.values()]
@@ -76,6 +78,7 @@ def mask_of(inputs: Iterable[int], size: int) -> Array:
 
 
 def fill_blocks(problem: Problem, layout: Layout, a: Array, b: Array) -> Array:
+    """Return the inputs, (blocks, rows, inputs), from the base samples A and B."""
     x = np.empty((len(a), len(layout["rows"]), a.shape[1]))
     for position, (kind, inputs) in enumerate(layout["rows"]):
         mask = mask_of(inputs, a.shape[1])
@@ -85,6 +88,7 @@ def fill_blocks(problem: Problem, layout: Layout, a: Array, b: Array) -> Array:
 
 
 def build(problem: Problem, history: History) -> tuple[Array, Layout]:
+    """Build a pick-freeze design: its inputs and its layout."""
     settings, sizes, layout = problem.spec.method, stages(history), plan_rows(problem)
     u = unit_points(settings.sampler, 2 * len(problem.names), sizes, settings.seed)
     a, b = (draw_states(problem, half, sizes) for half in np.hsplit(u, 2))
@@ -116,7 +120,7 @@ class Rows:
         return frozenset(inputs) in self._independent
 
     def difference(self, y: Array, sets: Sequence[Sequence[int]], from_b: bool, swapped: Sequence[int] = ()) -> Array:
-        """The mixed difference of y over the sets. Nested, so that an idle set gives exactly 0."""
+        """Return the mixed difference of y over the sets. It is nested, so that an inert set gives exactly 0."""
         if not sets:
             return y[:, self.ba(swapped) if from_b else self.ab(swapped)]
         moved = self.difference(y, sets[1:], from_b, [*swapped, *sets[0]])
