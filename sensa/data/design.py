@@ -29,7 +29,7 @@ class Column:
         return self.kind == "integer" or (bool(self.labels) and all(type(typed_label(v)) is int for v in self.labels))
 
     def text(self, value: float) -> str:
-        """A stored value as design.csv and the model get it."""
+        """Format a stored value as it appears in design.csv and reaches the model."""
         if self.labels:
             return self.labels[int(value)]
         return str(int(value)) if self.kind == "integer" else repr(float(value))
@@ -47,7 +47,7 @@ class Manifest:
     columns: tuple[Column, ...]
     factors: dict[str, list[str]]
     settings: dict[str, Any]  # the spec's `method` section as it was used
-    layout: dict[str, Any]  # the method's own account of the rows in a block
+    layout: dict[str, Any]  # the method's description of the rows in a block
     history: list[dict[str, Any]]  # {"grow": blocks} and {"replace": [block, ...]}, which rebuild the design
     inputs: dict[str, str]  # fingerprints of the parts of the spec
     fingerprint: str  # of the values
@@ -82,7 +82,7 @@ class Design:
 
     @cached_property
     def values(self) -> Array:
-        """Floats, (rows, columns). A category is its position among the column's labels."""
+        """The values as floats, (rows, columns). A category is its position among the column's labels."""
         return self._load()
 
     def select(self, names: Sequence[str]) -> Array:
@@ -91,7 +91,7 @@ class Design:
         return self.values[:, [self.manifest.names.index(name) for name in names]]
 
     def text_rows(self) -> Iterator[Sequence[str]]:
-        """Each row's cells as text, in the order of the runs."""
+        """Yield each row's cells as text, in the order of the runs."""
         if self._stream:
             yield from self._stream()
             return
@@ -106,7 +106,7 @@ class Design:
             yield from zip(*texts, strict=True)
 
     def arrays(self) -> dict[str, Array]:
-        """Each column with its own type."""
+        """Return each column as an array of its type."""
         import numpy as np
 
         arrays = {}
@@ -120,14 +120,14 @@ class Design:
         return arrays
 
     def to_frame(self) -> pd.DataFrame:
-        """One column per input, indexed by `run`."""
+        """Return a frame with one column per input, indexed by `run`."""
         import pandas as pd
 
         return pd.DataFrame(self.arrays()).rename_axis("run")
 
 
 def fingerprint_of(values: Array, columns: Sequence[Column]) -> str:
-    """A digest of a design's values, (rows, columns). Manifests store it, so it must never change."""
+    """Return a digest of a design's values, (rows, columns). Manifests store it, so it must never change."""
     digest = hashlib.sha256(json.dumps([[column.name, column.labels] for column in columns]).encode())
     for start in range(0, len(values), 50_000):
         digest.update(values[start : start + 50_000].astype("<f8").tobytes())

@@ -9,6 +9,7 @@ import numpy as np
 
 from sensa import limits
 from sensa.data.design import Design, Manifest, fingerprint_of
+from sensa.diagnostics import Diagnostic
 from sensa.errors import SensaError
 from sensa.inputs.problem import Problem
 from sensa.methods import method_named
@@ -20,16 +21,16 @@ from sensa.text.phrases import listing
 
 
 def planned_size(problem: Problem) -> tuple[int, int]:
-    """The blocks, and the rows in each."""
+    """Return the number of blocks, and the number of rows in each."""
     spec = problem.spec
     method = method_named(spec.method_name)
     blocks = 1 if method.is_exact else spec.method.n or method.default_n
     rows = method.block_rows(problem)
-    _refuse_huge(spec, blocks, rows)
+    _check_size_limits(spec, blocks, rows)
     return blocks, rows
 
 
-def _refuse_huge(spec: Spec, blocks: int, rows: int) -> None:
+def _check_size_limits(spec: Spec, blocks: int, rows: int) -> None:
     if blocks * rows > limits.DESIGN_ROWS or blocks * rows * len(spec.columns) > limits.DESIGN_CELLS:
         raise spec.source.error(
             ("method",),
@@ -40,34 +41,35 @@ def _refuse_huge(spec: Spec, blocks: int, rows: int) -> None:
 
 
 def design_warnings(spec: Spec, blocks: int, stated: Spec | None = None) -> list[str]:
-    """Warnings about settings that are ignored, and a size that suits the sampler badly.
+    """Return warnings about settings that are ignored, and about a size that suits the sampler badly.
 
     `stated` is the spec before options overrode it: the settings of its own method are no mistake.
     """
-    method, found = method_named(spec.method_name), list(spec.source.warnings)
+    method = method_named(spec.method_name)
+    warnings: list[str] = list(spec.source.warnings)
     used = {"name", "n", "seed"}
-    for own in (method, method_named((stated or spec).method_name)):
-        used.update(own.settings, own.analysis_settings)
+    for relevant in (method, method_named((stated or spec).method_name)):
+        used.update(relevant.settings, relevant.analysis_settings)
     changed = [key for key, field in Method.model_fields.items() if getattr(spec.method, key) != field.default]
-    if idle := [key for key in changed if key not in used]:
-        found.append(f"{spec.method_name} does not use method.{listing(idle)}.")
+    if unused := [key for key in changed if key not in used]:
+        warnings.append(Diagnostic("unused-setting", f"{spec.method_name} does not use method.{listing(unused)}."))
     fewest = method.fewest_blocks(len(spec.varying))
     if 1 < blocks < fewest:
-        found.append(f"{spec.method_name} can analyse these inputs only from n = {fewest} on, and n is {blocks}.")
+        message = f"{spec.method_name} can analyse these inputs only from n = {fewest} on, and n is {blocks}."
+        warnings.append(Diagnostic("design-too-small", message))
     is_averaged = "sampler" in method.settings and not method.guide.is_fitted
     if is_averaged and spec.method.sampler == "sobol" and blocks & (blocks - 1):
         below = 1 << blocks.bit_length() - 1
-        found.append(
-            f"Sobol' points are most even at a power of two: n = {below} or {2 * below}, rather than {blocks}."
-        )
-    return found
+        message = f"Sobol' points are most even at a power of two: n = {below} or {2 * below}, rather than {blocks}."
+        warnings.append(Diagnostic("not-power-of-two", message))
+    return warnings
 
 
 def _settings(spec: Spec) -> dict[str, Any]:
     return spec.method.model_dump(mode="json", include=set(method_named(spec.method_name).settings))
 
 
-def _built(problem: Problem, history: History, earlier: list[str], stated: dict[str, Any]) -> Design:
+def _build(problem: Problem, history: History, earlier: list[str], stated: dict[str, Any]) -> Design:
     spec = problem.spec
     x, layout = method_named(spec.method_name).build(problem, history)
     blocks, rows, inputs = x.shape
@@ -91,48 +93,48 @@ def _built(problem: Problem, history: History, earlier: list[str], stated: dict[
 
 
 def new_design(spec: Spec, stated: Spec | None = None, revision: int | None = None) -> Design:
-    """The design that the spec asks for. `stated` is that spec before options overrode it."""
+    """Build the design that the spec asks for. `stated` is that spec before options overrode it."""
     problem, method = Problem(spec), method_named(spec.method_name)
     blocks, _ = planned_size(problem)
     if blocks < 2 and not method.is_exact:
         raise spec.source.error(("method", "n"), "intervals need n of 2 or more; raise it")
     revision = revision or method.revision
     first_step = {"grow": blocks} | ({"revision": revision} if revision > 1 else {})
-    return _built(problem, [first_step], [], stated_method(stated or spec))
+    return _build(problem, [first_step], [], stated_method(stated or spec))
 
 
 def revision_of(manifest: Manifest) -> int:
-    """Which of its method's ways of drawing made the design."""
+    """Return the revision of the method's sampling algorithm that drew the design."""
     return int(manifest.history[0].get("revision", 1)) if manifest.history else 1
 
 
 def is_same_recipe(spec: Spec, manifest: Manifest) -> bool:
-    """Whether the spec asks for this design, its size aside."""
+    """Return whether the spec asks for this design, apart from its size."""
     asked = spec.method_name, spec.method.seed, input_fingerprints(spec), spec.columns
     stored = manifest.method, manifest.seed, manifest.inputs, manifest.names
     return asked == stored and not changed_settings(spec, manifest.settings)
 
 
-def _redrawn(spec: Spec, manifest: Manifest, history: History, earlier: list[str]) -> Design:
-    """The design of this history, by the method, seed and settings of the manifest."""
+def _redraw(spec: Spec, manifest: Manifest, history: History, earlier: list[str]) -> Design:
+    """Draw the design of this history with the method, seed and settings of the manifest."""
     plain = spec.model_copy(update={"method": Method()})
     as_sampled = with_method(plain, name=manifest.method, seed=manifest.seed, **manifest.settings)
-    return _built(Problem(as_sampled), history, earlier, manifest.stated)
+    return _build(Problem(as_sampled), history, earlier, manifest.stated)
 
 
 def rebuilt(spec: Spec, manifest: Manifest) -> Design | None:
-    """The design that the manifest describes. None where this machine's libraries draw other numbers."""
-    design = _redrawn(spec, manifest, manifest.history, manifest.earlier)
+    """Rebuild the design from its manifest. Return None if this machine's libraries draw other numbers."""
+    design = _redraw(spec, manifest, manifest.history, manifest.earlier)
     return design if design.manifest.fingerprint == manifest.fingerprint else None
 
 
 def next_size(manifest: Manifest) -> int:
-    """The number of blocks that the design grows to when no size is given."""
+    """Return the number of blocks that the design grows to when no size is given."""
     return math.ceil(manifest.blocks * method_named(manifest.method).growth)
 
 
 def extended(spec: Spec, design: Design, blocks: int) -> Design:
-    """The design grown to this many blocks, with its rows first."""
+    """Return the design grown to this many blocks. Its existing rows come first."""
     manifest = design.manifest
     if method_named(manifest.method).is_exact or not manifest.history:
         raise SensaError("Only a design that sensa drew at random can be extended. Sample a new one instead.")
@@ -140,25 +142,25 @@ def extended(spec: Spec, design: Design, blocks: int) -> Design:
         raise SensaError(f"The design has n = {manifest.blocks} already. With --extend, -n is the new, larger total.")
     if blocks == manifest.blocks:
         return design
-    _refuse_huge(spec, blocks, manifest.block_rows)
+    _check_size_limits(spec, blocks, manifest.block_rows)
     history = [*manifest.history, {"grow": blocks - manifest.blocks}]
-    new = _redrawn(spec, manifest, history, [*manifest.earlier, manifest.fingerprint])
+    new = _redraw(spec, manifest, history, [*manifest.earlier, manifest.fingerprint])
     return _with_stored_blocks(new, design, range(manifest.blocks))
 
 
 def with_replaced(spec: Spec, design: Design, failed_runs: list[int]) -> Design:
-    """The design with the blocks of these runs drawn anew."""
+    """Return the design with new blocks in place of those that hold these runs."""
     manifest = design.manifest
     if not method_named(manifest.method).can_replace:
         raise SensaError("Only Morris trajectories can be replaced. Use `sensa run --retry-failed`, or --drop-failed.")
     blocks = {run // manifest.block_rows for run in failed_runs}
     step = {"replace": sorted(blocks), "failed": design.values[failed_runs].tolist()}
-    new = _redrawn(spec, manifest, [*manifest.history, step], [])
+    new = _redraw(spec, manifest, [*manifest.history, step], [])
     return _with_stored_blocks(new, design, [block for block in range(manifest.blocks) if block not in blocks])
 
 
 def _with_stored_blocks(new: Design, stored: Design, blocks: Sequence[int]) -> Design:
-    """The stored design is the authority: its blocks stay bit for bit, though other libraries draw other numbers."""
+    """Copy the stored design's blocks into the new one, since other library versions may draw other numbers."""
     layout = _spliced_layout(new.manifest, stored.manifest, blocks)
     rows = np.flatnonzero(np.isin(np.arange(len(stored)) // stored.manifest.block_rows, blocks))
     values = new.values
@@ -168,15 +170,17 @@ def _with_stored_blocks(new: Design, stored: Design, blocks: Sequence[int]) -> D
 
 
 def _spliced_layout(new: Manifest, stored: Manifest, blocks: Sequence[int]) -> Layout:
-    of_each_block = method_named(stored.method).block_layout
-    is_alike = all(new.layout.get(key) == value for key, value in stored.layout.items() if key not in of_each_block)
-    if not is_alike or (new.columns, new.block_rows) != (stored.columns, stored.block_rows):
+    per_block_keys = method_named(stored.method).block_layout
+    is_same_layout = all(
+        new.layout.get(key) == value for key, value in stored.layout.items() if key not in per_block_keys
+    )
+    if not is_same_layout or (new.columns, new.block_rows) != (stored.columns, stored.block_rows):
         raise SensaError(
             "The design cannot be continued: this spec lays out its blocks in another way. Undo the change to the "
             "spec, or start anew with `sensa sample --force`."
         )
     layout = dict(new.layout)
-    for key in of_each_block:
+    for key in per_block_keys:
         layout[key] = list(layout[key])
         for block in blocks:
             layout[key][block] = stored.layout[key][block]

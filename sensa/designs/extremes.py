@@ -10,13 +10,16 @@ from sensa.data.preview import TrialRow
 from sensa.errors import SpecError
 from sensa.inputs.problem import Problem
 
-_MOST_HOLDERS = 12  # each may cost a run
-_LEAST_DIGITS = 6
+_MAX_EXTREME_RUNS = 12  # each may cost a run
+_MIN_DIGITS = 6
 _NEGLIGIBLE = 1e-6  # of an input's range
 
 
 def trial_rows(problem: Problem, design: Design) -> list[TrialRow]:
-    """Each input takes its value from whichever run has it. Inputs that depend on each other take theirs from one."""
+    """Build the trial rows.
+
+    Each input takes its extreme value from whichever run has it. Dependent inputs all take theirs from one run.
+    """
     columns, values = design.manifest.columns, design.values
     tied = [{problem.names[i] for i in dependence.members} for dependence in problem.dependences]
     computed = [{name, *problem.formulas.inputs_of(formula)} for name, formula in problem.formulas.derived.items()]
@@ -28,19 +31,19 @@ def trial_rows(problem: Problem, design: Design) -> list[TrialRow]:
         row = _best_row(problem, design, scores, together)
         cells = tuple(map(Column.text, columns, row))
         shortened = tuple(map(_shortened, columns, row, np.ptp(values, axis=0)))
-        trials.setdefault(cells, TrialRow(kind, cells, shortened, _holders(problem, design, scores)))
+        trials.setdefault(cells, TrialRow(kind, cells, shortened, _extreme_runs(problem, design, scores)))
     return list(trials.values())
 
 
-def _holders(problem: Problem, design: Design, scores: Array) -> list[tuple[str, tuple[str, ...]]]:
-    """For each input a run that has its best score, with the best runs overall first."""
+def _extreme_runs(problem: Problem, design: Design, scores: Array) -> list[tuple[str, tuple[str, ...]]]:
+    """Return, for each input, a run in which its score is highest. The runs with the highest totals come first."""
     names, totals = design.manifest.names, scores.sum(axis=1)
-    holders: dict[int, str] = {}
+    input_of_run: dict[int, str] = {}
     for name in problem.names:
-        own = scores[:, names.index(name)]
-        holders.setdefault(int(np.where(own == own.max(), totals, -np.inf).argmax()), name)
-    runs = sorted(holders, key=lambda run: -totals[run])[:_MOST_HOLDERS]
-    return [(holders[run], tuple(map(Column.text, design.manifest.columns, design.values[run]))) for run in runs]
+        column = scores[:, names.index(name)]
+        input_of_run.setdefault(int(np.where(column == column.max(), totals, -np.inf).argmax()), name)
+    runs = sorted(input_of_run, key=lambda run: -totals[run])[:_MAX_EXTREME_RUNS]
+    return [(input_of_run[run], tuple(map(Column.text, design.manifest.columns, design.values[run]))) for run in runs]
 
 
 def _lengths(column: Column, values: Array) -> Array:
@@ -48,8 +51,8 @@ def _lengths(column: Column, values: Array) -> Array:
     return np.array([len(column.text(value)) for value in distinct.tolist()])[which]
 
 
-def _merged(sets: Iterable[set[str]]) -> list[set[str]]:
-    """The sets, with those that overlap joined."""
+def _merge_overlapping(sets: Iterable[set[str]]) -> list[set[str]]:
+    """Return the sets, with those that overlap joined."""
     merged: list[set[str]] = []
     for names in sets:
         overlapping = [other for other in merged if other & names]
@@ -60,7 +63,7 @@ def _merged(sets: Iterable[set[str]]) -> list[set[str]]:
 def _best_row(problem: Problem, design: Design, scores: Array, together: list[set[str]]) -> Array:
     position = {name: i for i, name in enumerate(design.manifest.names)}
     runs = scores.argmax(axis=0)
-    for names in _merged(together):
+    for names in _merge_overlapping(together):
         members = [position[name] for name in names]
         runs[members] = scores[:, members].sum(axis=1).argmax()
     varying = [position[name] for name in problem.names]
@@ -71,8 +74,8 @@ def _best_row(problem: Problem, design: Design, scores: Array, together: list[se
 
 
 def _shortened(column: Column, value: float, span: float) -> str:
-    """The value with as few digits as leave it the same to any model."""
+    """Write the value with the fewest digits that change it only negligibly."""
     if column.kind != "real":
         return column.text(value)
-    candidates = (float(f"{value:.{digits}g}") for digits in range(_LEAST_DIGITS, 18))
+    candidates = (float(f"{value:.{digits}g}") for digits in range(_MIN_DIGITS, 18))
     return column.text(next(short for short in candidates if abs(short - value) <= _NEGLIGIBLE * (span or abs(value))))

@@ -14,20 +14,20 @@ from sensa.spec.schema import Spec
 from sensa.spec.tables import correlation_pairs
 
 QUANTILES = (0.05, 0.5, 0.95)
-_SAMPLE = 4096
-_MOST_CELLS = 2_000_000  # of a design that is drawn only to be looked at
+_SAMPLE_SIZE = 4096
+_MAX_CELLS = 2_000_000  # of a design that is drawn only to be looked at
 
 
 def inspect_inputs(spec: Spec) -> Inspection:
-    """The inputs' summaries and the design's size. The model is not looked at."""
+    """Summarise the inputs and the design's size, without looking at the model."""
     problem = Problem(spec)
     blocks, rows = planned_size(problem)
     inputs, seed = len(problem.names), spec.method.seed
-    table = problem.table(problem.values(problem.draw(unit_points("sobol", inputs, [_SAMPLE], seed))))
-    if blocks * rows * len(spec.columns) <= _MOST_CELLS:
+    table = problem.table(problem.values(problem.draw(unit_points("sobol", inputs, [_SAMPLE_SIZE], seed))))
+    if blocks * rows * len(spec.columns) <= _MAX_CELLS:
         design = new_design(spec)
     else:
-        size = max(min(_SAMPLE, _MOST_CELLS // len(spec.columns)), 4 * (inputs - len(problem.independent)))
+        size = max(min(_SAMPLE_SIZE, _MAX_CELLS // len(spec.columns)), 4 * (inputs - len(problem.independent)))
         design = new_design(with_method(spec, name="given-data", n=size))
     warnings = design_warnings(spec, blocks)
     summaries = [_summary(problem, name, column) for name, column in zip(spec.columns, table.T, strict=True)]
@@ -52,7 +52,7 @@ def _summary(problem: Problem, name: str, sample: Array) -> InputSummary:
 
 
 def _correlations(problem: Problem, blocks: int) -> list[tuple[str, str, float, float]]:
-    """Achieved in a base sample of the design's size."""
+    """Return each pair with its requested correlation, and that achieved in a base sample of the design's size."""
     spec = problem.spec
     if not spec.correlations:
         return []

@@ -16,37 +16,37 @@ def _share(part: Array, whole: Array) -> Array:
     return np.clip(part / np.maximum(whole, 1e-300), 0, 1)
 
 
-class Fractions(Rosenblatt):
-    """Inputs above `floors` whose sum is `total`, or at most that: a Dirichlet distribution."""
+class Dirichlet(Rosenblatt):
+    """Inputs above `minima` whose sum is `total`, or at most that: a Dirichlet distribution."""
 
     effort = 10.0
 
-    def __init__(self, members: tuple[int, ...], floors: Array, shapes: Array, total: float, exact: bool) -> None:
-        self.members, self.floors, self.shapes, self.exact = members, floors, shapes, exact
-        self.free = total - floors.sum()
+    def __init__(self, members: tuple[int, ...], minima: Array, shapes: Array, total: float, exact: bool) -> None:
+        self.members, self.minima, self.shapes, self.exact = members, minima, shapes, exact
+        self.free = total - minima.sum()
 
     def _remainder(self, member: int, x: Array, given: Sequence[int]) -> tuple[Array, float]:
-        """What the given inputs leave, and the shape of everything that shares it with `member`."""
+        """Return what the given inputs leave of the total, and the summed shape of the other inputs that share it."""
         known = list(given)
-        left = np.maximum(self.free - (x[:, known] - self.floors[known]).sum(axis=1), 0)
+        left = np.maximum(self.free - (x[:, known] - self.minima[known]).sum(axis=1), 0)
         return left, np.delete(self.shapes, [*known, member]).sum() + (not self.exact)
 
     def cdf(self, member: int, x: Array, given: Sequence[int]) -> Array:
         left, others = self._remainder(member, x, given)
-        share = _share(x[:, member] - self.floors[member], left)
+        share = _share(x[:, member] - self.minima[member], left)
         return betainc(self.shapes[member], others, share) if others else share
 
     def ppf(self, member: int, q: Array, x: Array, given: Sequence[int]) -> Array:
         left, others = self._remainder(member, x, given)
         share = np.minimum(betaincinv(self.shapes[member], others, q), 1 - _MARGIN) if others else 1.0
-        return self.floors[member] + left * share
+        return self.minima[member] + left * share
 
-    def settle(self, x: Array, donor: Array, redrawn: int) -> Array:
+    def repair(self, x: Array, donor: Array, redrawn: int) -> Array:
         # The others fix the last fraction: the row is the donor's bit for bit, and costs no run.
         return donor if self.exact and redrawn == 1 else x
 
 
-class Ordered(Rosenblatt):
+class OrderStatistics(Rosenblatt):
     """Inputs of one distribution in ascending order: its order statistics."""
 
     effort = 10.0
@@ -55,7 +55,7 @@ class Ordered(Rosenblatt):
         self.members, self.marginal, self.ranks = members, marginal, ranks
 
     def _gap(self, member: int, x: Array, given: Sequence[int]) -> tuple[Array, Array, int, int]:
-        """The nearest given values below and above, and how many ranks away they are."""
+        """Return the nearest given values below and above, and how many ranks away they are."""
         by_rank = {self.ranks[other]: x[:, other] for other in given}
         by_rank[-1] = np.full(len(x), self.marginal.low)
         by_rank[len(self.ranks)] = np.full(len(x), self.marginal.high)

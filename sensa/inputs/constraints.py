@@ -7,12 +7,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from sensa.arrays import Array
-from sensa.inputs.closed_forms import Fractions, Ordered
+from sensa.inputs.closed_forms import Dirichlet, OrderStatistics
 from sensa.inputs.dependence import Dependence
 from sensa.inputs.formulas import Formulas
 from sensa.inputs.linking import linked_sets
 from sensa.inputs.marginals import Marginal
-from sensa.inputs.region import MOST_INPUTS, Region
+from sensa.inputs.region import MAX_INPUTS, Region
 from sensa.spec import distributions as declare
 from sensa.spec.expressions import Expression
 from sensa.spec.schema import Spec
@@ -22,6 +22,7 @@ _ASCENDING, _DESCENDING = (ast.Lt, ast.LtE), (ast.Gt, ast.GtE)
 
 
 def build_constrained(spec: Spec, marginals: Sequence[Marginal], formulas: Formulas) -> list[Dependence]:
+    """Build one dependence for each set of inputs that the spec's constraints link."""
     rules = [Expression(text, spec.columns) for text in spec.constraints]
     touched = [{spec.varying.index(name) for name in formulas.inputs_of(rule)} for rule in rules]
     for position, inputs in enumerate(touched):
@@ -39,6 +40,8 @@ def build_constrained(spec: Spec, marginals: Sequence[Marginal], formulas: Formu
 
 
 class _Block:
+    """Inputs that are linked by constraints, and the choice of how to sample them."""
+
     def __init__(
         self,
         spec: Spec,
@@ -64,10 +67,10 @@ class _Block:
                 "the one equality supported is a lone sum of inputs that are uniform with no max in the way, "
                 "or gamma with one scale; otherwise make one of the inputs derived"
             )
-        if len(self.members) > MOST_INPUTS:
+        if len(self.members) > MAX_INPUTS:
             raise ValueError(
                 f"the constraints tie {len(self.names)} inputs together ({listing(self.names)}). Past "
-                f"{MOST_INPUTS}, sensa supports a bound on a sum of uniform inputs with no max in the way, and a "
+                f"{MAX_INPUTS}, sensa supports a bound on a sum of uniform inputs with no max in the way, and a "
                 "chain a <= b <= c of inputs with one distribution; for anything else use conditionals"
             )
         return Region(self.members, self.marginals, self._allowed)
@@ -86,7 +89,7 @@ class _Block:
             return self._summed(self.formulas.derived[node.id].tree)
         return [node.id if isinstance(node, ast.Name) else None]
 
-    def _fractions(self) -> Fractions | None:
+    def _fractions(self) -> Dirichlet | None:
         rule, tree = self.rules[0], self.rules[0].tree
         if len(self.rules) > 1 or len(self.names) < 2 or not isinstance(tree, ast.Compare) or len(tree.ops) > 1:
             return None
@@ -104,21 +107,21 @@ class _Block:
             return self._dirichlet(total, isinstance(tree.ops[0], ast.Eq))
         return None
 
-    def _dirichlet(self, total: float, exact: bool) -> Fractions | None:
-        floors = np.array([m.low for m in self.marginals])
-        free = total - floors.sum()
+    def _dirichlet(self, total: float, exact: bool) -> Dirichlet | None:
+        minima = np.array([m.low for m in self.marginals])
+        free = total - minima.sum()
         if not free > 0:
-            raise ValueError(f"the inputs' minima add up to {floors.sum():g} already; lower them")
+            raise ValueError(f"the inputs' minima add up to {minima.sum():g} already; lower them")
         if any(m.high - m.low < free * (1 - 1e-12) for m in self.marginals):
             return None
         if all(isinstance(d, declare.Uniform) for d in self.declared):
-            return Fractions(self.members, floors, np.ones(len(floors)), total, exact)
+            return Dirichlet(self.members, minima, np.ones(len(minima)), total, exact)
         gammas = [d for d in self.declared if isinstance(d, declare.Gamma) and d.min is None]
-        if exact and len(gammas) == len(floors) and len({(d.scale, d.rate) for d in gammas}) == 1:
-            return Fractions(self.members, floors, np.array([d.shape for d in gammas]), total, exact)
+        if exact and len(gammas) == len(minima) and len({(d.scale, d.rate) for d in gammas}) == 1:
+            return Dirichlet(self.members, minima, np.array([d.shape for d in gammas]), total, exact)
         return None
 
-    def _ordered(self) -> Ordered | None:
+    def _ordered(self) -> OrderStatistics | None:
         shapes = {d.model_dump_json(exclude={"description", "unit"}) for d in self.declared}
         below = set()
         for rule in self.rules:
@@ -141,4 +144,4 @@ class _Block:
             if len(lowest) > 1 or len(shapes) > 1:
                 return None
             chain += lowest
-        return Ordered(self.members, self.marginals[0], [chain.index(name) for name in self.names])
+        return OrderStatistics(self.members, self.marginals[0], [chain.index(name) for name in self.names])

@@ -13,7 +13,7 @@ from sensa.inputs.marginals import EDGE, Marginal
 
 
 class GaussianCopula(Dependence):
-    """States are normal scores."""
+    """A Gaussian copula. Its states are correlated normal scores."""
 
     effort = 3.0
     reshapes_marginals = False
@@ -33,7 +33,7 @@ class GaussianCopula(Dependence):
         return z @ np.linalg.cholesky(self.correlation).T
 
     def take(self, base: Array, donor: Array, taken: Array) -> Array:
-        """z = base + R[:, u] inv(R[u, u]) (donor - base)[u], for the taken set u."""
+        """Return z = base + R[:, u] inv(R[u, u]) (donor - base)[u], for the taken set u."""
         inside = taken[..., :, None] & taken[..., None, :]
         system = np.where(inside, self.correlation, np.eye(len(self.members)))
         shift = np.where(taken, donor - base, 0.0)

@@ -36,12 +36,12 @@ def build_copulas(spec: Spec, given: Correlations, marginals: Sequence[Marginal]
     copulas = []
     for members in linked_sets([pair[:2] for pair in pairs]):
         matrix = np.array([[scores.get((i, j), float(i == j)) for j in members] for i in members])
-        own = [marginals[i] for i in members]
-        if not _is_valid(matrix):
+        linked = [marginals[i] for i in members]
+        if not _is_positive_definite(matrix):
             wanted = np.array([[asked.get((i, j), float(i == j)) for j in members] for i in members])
-            message = _contradiction([names[i] for i in members], own, given.kind, matrix, wanted)
+            message = _contradiction_message([names[i] for i in members], linked, given.kind, matrix, wanted)
             raise spec.source.error(("correlations",), message)
-        copulas.append(GaussianCopula(members, own, matrix, given.iman_conover))
+        copulas.append(GaussianCopula(members, linked, matrix, given.iman_conover))
     return copulas
 
 
@@ -58,7 +58,7 @@ def _score_correlation(kind: str, first: Marginal, second: Marginal, wanted: flo
 
 
 def implied_correlation(kind: str, first: Marginal, second: Marginal, r: float) -> float:
-    """The correlation of this kind when the normal scores have correlation r, by Mehler's series."""
+    """Return the correlation of this kind when the normal scores have correlation r, by Mehler's series."""
     if kind == "gaussian":
         return r
     if kind == "spearman" and not (first.is_discrete or second.is_discrete):
@@ -73,7 +73,7 @@ def implied_correlation(kind: str, first: Marginal, second: Marginal, r: float) 
 
 @functools.lru_cache(maxsize=256)
 def _standardised(kind: str, marginal: Marginal) -> tuple[Array, Array]:
-    """The input (or its rank) at the quadrature's scores, and its orthonormal Hermite coefficients."""
+    """Return the standardised input (or its rank) at `SCORES`, and its orthonormal Hermite coefficients."""
     if kind == "pearson" and math.isnan(marginal.moments[1]):
         raise ValueError("an input without a finite variance has no pearson correlation; use spearman")
     f = marginal.from_score(SCORES)
@@ -87,12 +87,15 @@ def _standardised(kind: str, marginal: Marginal) -> tuple[Array, Array]:
     return f, np.array(coefficients)
 
 
-def _is_valid(matrix: Array) -> bool:
+def _is_positive_definite(matrix: Array) -> bool:
     return bool(np.linalg.eigvalsh(matrix)[0] > _SMALLEST_EIGENVALUE)
 
 
 def nearest_valid(matrix: Array, floor: float = 0.005) -> Array:
-    """Higham's alternating projections. The floor keeps the result valid when it is rounded and typed in."""
+    """Return the nearest correlation matrix, by Higham's alternating projections.
+
+    The floor on the eigenvalues keeps the result valid when it is rounded and typed in.
+    """
     current, correction = matrix, np.zeros_like(matrix)
     for _ in range(300):
         eigenvalues, vectors = np.linalg.eigh(current - correction)
@@ -103,16 +106,16 @@ def nearest_valid(matrix: Array, floor: float = 0.005) -> Array:
     return current
 
 
-def _contradiction(names: list[str], marginals: list[Marginal], kind: str, scores: Array, wanted: Array) -> str:
+def _contradiction_message(names: list[str], marginals: list[Marginal], kind: str, scores: Array, wanted: Array) -> str:
     involved = list(range(len(names)))
     for candidate in np.argsort(np.abs(np.linalg.eigh(scores)[1][:, 0])):
         rest = [i for i in involved if i != candidate]
-        if not _is_valid(scores[np.ix_(rest, rest)]):
+        if not _is_positive_definite(scores[np.ix_(rest, rest)]):
             involved = rest
     nearest, width = nearest_valid(scores), max(map(len, names))
     lines = [
         f"the correlations of {listing((names[i] for i in involved), 20)} contradict each other: the matrix"
-        + (" of their normal scores" if _is_valid(wanted) else "")
+        + (" of their normal scores" if _is_positive_definite(wanted) else "")
         + " is not positive definite. Pairs left out count as 0. Revise them; the nearest valid matrix is"
     ]
     for name, first, row in zip(names, marginals, nearest, strict=True):

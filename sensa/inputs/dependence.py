@@ -1,4 +1,4 @@
-"""What every kind of dependence offers the designs, and the Rosenblatt transform behind most of them."""
+"""The interface of a dependence between inputs, and the Rosenblatt transform behind most kinds."""
 
 from collections.abc import Sequence
 
@@ -15,14 +15,14 @@ class Dependence:
 
     members: tuple[int, ...]  # positions among the varying inputs
     effort = 1.0  # the cost of a row, relative to independent inputs
-    reshapes_marginals = True  # whether the members end up distributed otherwise than declared
+    reshapes_marginals = True  # whether the members end up with other marginals than the declared ones
 
     def draw(self, u: Array, match_sample: bool) -> Array:
-        """States from independent uniform numbers. `match_sample` allows adjusting the sample as a whole."""
+        """Map independent uniform numbers to states. `match_sample` allows adjusting the sample as a whole."""
         raise NotImplementedError
 
     def take(self, base: Array, donor: Array, taken: Array) -> Array:
-        """The donor's values where `taken`; elsewhere the base's conditional quantiles, given those values.
+        """Return the donor's values where `taken`, and elsewhere the base's quantiles conditional on those values.
 
         `taken` is one mask for all rows, or one for each.
         """
@@ -36,7 +36,7 @@ class Rosenblatt(Dependence):
     """A dependence given by its conditional distributions (Mara et al. 2015, appendix A). States are values."""
 
     def cdf(self, member: int, x: Array, given: Sequence[int]) -> Array:
-        """The quantile of column `member` of x, given its columns `given`."""
+        """Return the conditional CDF of column `member` of x, given its columns `given`."""
         raise NotImplementedError
 
     def ppf(self, member: int, q: Array, x: Array, given: Sequence[int]) -> Array:
@@ -68,8 +68,8 @@ class Rosenblatt(Dependence):
             if not taken[member]:
                 x[:, member] = self.ppf(member, self.cdf(member, base, given), x, given)
                 given.append(member)
-        return self.settle(x, donor, int((~taken).sum()))
+        return self.repair(x, donor, int((~taken).sum()))
 
-    def settle(self, x: Array, donor: Array, redrawn: int) -> Array:
-        """A last chance to mend rows. The donor has the same taken values and is always a valid row."""
+    def repair(self, x: Array, donor: Array, redrawn: int) -> Array:
+        """Correct rows that numerical error has spoiled. The donor is valid, and has the same taken values."""
         return x

@@ -14,7 +14,7 @@ from sensa.text.numbers import number_or_text
 
 
 def constant_text(declared: Constant) -> str:
-    """A constant reaches the model as it was written, unless it is a formula with pi."""
+    """Return the text that the model gets for a constant: as it was written, unless it is a formula with pi."""
     if re.search(r"\bpi\b|π", declared.value):
         with contextlib.suppress(ValueError):
             return repr(to_number(declared.value))
@@ -30,7 +30,7 @@ class Formulas:
         self.derived = {name: Expression(text, spec.columns) for name, text in spec.derived.items()}
 
     def inputs_of(self, expression: Expression) -> set[str]:
-        """The varying inputs that it uses, directly or through derived ones."""
+        """Return the varying inputs that an expression uses, directly or through derived ones."""
         return names_behind(expression.names, self.derived).difference(self.derived, self.constants)
 
     def evaluate(self, expression: Expression, inputs: Mapping[str, Any]) -> Array:

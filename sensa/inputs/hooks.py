@@ -13,7 +13,7 @@ from sensa.inputs.marginals import Marginal
 
 
 class UserConditionals(Rosenblatt):
-    """The file defines `cdf(name, x, given)` and `ppf(name, q, given)`; see docs/spec.md."""
+    """Conditionals from a file that defines `cdf(name, x, given)` and `ppf(name, q, given)`; see docs/spec.md."""
 
     effort = 10.0
 
@@ -24,7 +24,7 @@ class UserConditionals(Rosenblatt):
         try:
             self.functions = runpy.run_path(str(path), run_name="sensa_conditionals")
         except Exception as error:
-            raise SensaError(f"{path}: loading it raised {error!r}. Mend the file.") from error
+            raise SensaError(f"{path}: loading it raised {error!r}. Fix the file.") from error
         for function in ("cdf", "ppf"):
             if not callable(self.functions.get(function)):
                 raise SensaError(f"{path}: define both cdf(name, x, given) and ppf(name, q, given).")
@@ -42,7 +42,7 @@ class UserConditionals(Rosenblatt):
         low, high = (0, 1) if function == "cdf" else (marginal.low, marginal.high)
         slack = 1e-9 * (high - low)
         if not np.all(np.isfinite(result) & (result >= low - slack) & (result <= high + slack)):
-            raise SensaError(f"{call} gave values outside [{low:g}, {high:g}]. Mend it, or the input's range.")
+            raise SensaError(f"{call} gave values outside [{low:g}, {high:g}]. Fix it, or the input's range.")
         return np.clip(result, low, high)
 
     def cdf(self, member: int, x: Array, given: Sequence[int]) -> Array:
@@ -52,7 +52,7 @@ class UserConditionals(Rosenblatt):
         return self._call("ppf", member, q, x, given)
 
     def _check_round_trips(self) -> None:
-        """The functions must invert each other, and describe the same distribution in every order."""
+        """Check that the functions invert each other, and describe the same distribution in every order."""
         size, rows = len(self.members), 2048
         x = self.draw(np.random.default_rng(0).random((rows, size)), match_sample=False)
         for start in range(size):
@@ -62,6 +62,6 @@ class UserConditionals(Rosenblatt):
                 q = self.cdf(member, x, given)
                 where = f"{self.path}: for {self.names[member]!r} given {[self.names[i] for i in given]}"
                 if np.abs(self.ppf(member, q, x, given) - x[:, member]).max() > 1e-4 * np.ptp(x[:, member]):
-                    raise SensaError(f"{where}, ppf does not invert cdf. Mend one of them.")
+                    raise SensaError(f"{where}, ppf does not invert cdf. Fix one of them.")
                 if np.abs(np.sort(q) - np.linspace(0, 1, rows)).max() > 3 / np.sqrt(rows):
                     raise SensaError(f"{where}, cdf disagrees with the other conditionals. Derive it again.")

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 
 def linked_sets(links: Iterable[Iterable[int]]) -> list[tuple[int, ...]]:
-    """The unions of links that share a member."""
+    """Return the connected components: the unions of links that share a member."""
     sets: list[set[int]] = []
     for link in map(set, links):
         touching = [other for other in sets if other & link]

@@ -22,7 +22,7 @@ SCORE_WEIGHTS = np.exp(-(SCORES**2) / 2) / np.exp(-(SCORES**2) / 2).sum()
 
 
 class Marginal:
-    """Values are floats throughout; a category is its position in `labels`."""
+    """One input's distribution. Values are floats throughout; a category is its position in `labels`."""
 
     is_discrete = False
     is_integer = False
@@ -36,10 +36,11 @@ class Marginal:
         raise NotImplementedError
 
     def cdf(self, x: Array) -> Array:
-        """For a discrete input, the middle of the value's range of quantiles."""
+        """Return the CDF at x. For a discrete input, return the middle of the value's range of quantiles."""
         raise NotImplementedError
 
     def from_score(self, z: Array) -> Array:
+        """Return the values that have these standard normal scores."""
         return self.ppf(ndtr(z))
 
     @property
@@ -58,8 +59,8 @@ class Marginal:
         with np.errstate(all="ignore"):
             mean = float(weights @ x)
             parts = [weights * np.abs(x - mean) ** power for power in (1, 2)]
-            settled = [self.is_bounded or part[200:-200].sum() > 0.999 * part.sum() for part in parts]
-        return mean if settled[0] else math.nan, math.sqrt(parts[1].sum()) if all(settled) else math.nan
+            converges = [self.is_bounded or part[200:-200].sum() > 0.999 * part.sum() for part in parts]
+        return mean if converges[0] else math.nan, math.sqrt(parts[1].sum()) if all(converges) else math.nan
 
 
 class Continuous(Marginal):
@@ -146,14 +147,14 @@ class WideInteger(Marginal):
         return (x - self.low + 0.5) / (self.high - self.low + 1)
 
 
-_MOST_LISTED = 20_000
+_MAX_LISTED = 20_000
 
 
 def build_marginal(spec: Spec, name: str) -> Marginal:
-    """Raises ValueError for parameters that describe no distribution."""
+    """Build an input's marginal. Raise ValueError for parameters that describe no distribution."""
     declared = spec.all_inputs[name]
     match declared:
-        case declare.Integer(min=low, max=high) if high - low >= _MOST_LISTED:
+        case declare.Integer(min=low, max=high) if high - low >= _MAX_LISTED:
             return WideInteger(low, high)
         case declare.Integer(min=low, max=high):
             return Finite(np.arange(low, high + 1, dtype=float), np.ones(high - low + 1), is_integer=True)
@@ -170,7 +171,7 @@ def build_marginal(spec: Spec, name: str) -> Marginal:
         if np.isnan(frozen.support()).any():
             raise ValueError("SciPy rejects these parameters; check their ranges in its documentation")
         if isinstance(frozen.dist, stats.rv_discrete):
-            return _counting(frozen, *bounds)
+            return _discrete_marginal(frozen, *bounds)
         marginal = Continuous(frozen, *bounds)
         if not marginal.mass > 0:
             raise ValueError("the distribution has no probability between min and max; widen or move them")
@@ -180,7 +181,7 @@ def build_marginal(spec: Spec, name: str) -> Marginal:
     return marginal
 
 
-def _counting(frozen: Any, low: float | None, high: float | None) -> Finite:
+def _discrete_marginal(frozen: Any, low: float | None, high: float | None) -> Finite:
     first = max(frozen.ppf(1e-14), -math.inf if low is None else math.ceil(low))
     last = min(frozen.isf(1e-14), math.inf if high is None else math.floor(high))
     if not 1 <= last - first <= 1_000_000:

@@ -23,12 +23,12 @@ from sensa.text.phrases import listing
 class Problem:
     """The joint distribution of the varying inputs.
 
-    A state is an array (rows, inputs). It holds the values of independent inputs, and each dependence's own
+    A state is an array (rows, inputs). It holds the values of independent inputs, and each dependence's internal
     coordinates for its members.
     """
 
     def __init__(self, spec: Spec, marginals: Mapping[str, Marginal] | None = None) -> None:
-        """`marginals` take the place of the spec's."""
+        """Build the distribution. Any `marginals` take the place of the spec's."""
         self.spec, self.names = spec, spec.varying
         self.marginals = _marginals(spec, marginals or {})
         self.formulas = Formulas(spec)
@@ -63,13 +63,14 @@ class Problem:
         return np.array([name in chosen for name in self.names])
 
     def splits(self, mask: Array) -> list[str]:
-        """The inputs of a dependence that lies partly inside the mask, if there is one."""
+        """Return the inputs of a dependence that lies partly inside the mask, if there is one."""
         for dependence in self.dependences:
             if 0 < mask[list(dependence.members)].sum() < len(dependence.members):
                 return [self.names[i] for i in dependence.members]
         return []
 
     def draw(self, u: Array, match_sample: bool = False) -> Array:
+        """Map points of the unit cube to states."""
         state = np.empty(u.shape)
         for i in self.independent:
             state[:, i] = self.marginals[i].ppf(u[:, i])
@@ -83,12 +84,13 @@ class Problem:
         state = np.where(taken, donor, base)
         for dependence in self.dependences:
             members = list(dependence.members)
-            own = taken[..., members]
-            if own.any() and not own.all():
-                state[:, members] = dependence.take(base[:, members], donor[:, members], own)
+            taken_members = taken[..., members]
+            if taken_members.any() and not taken_members.all():
+                state[:, members] = dependence.take(base[:, members], donor[:, members], taken_members)
         return state
 
     def values(self, state: Array) -> Array:
+        """Convert states to the inputs' values."""
         x = state.copy() if self.dependences else state
         for dependence in self.dependences:
             members = list(dependence.members)
@@ -108,7 +110,7 @@ class Problem:
         return tuple(columns[name] for name in self.spec.columns)
 
     def table(self, x: Array) -> Array:
-        """Every column of the design, from the values of the varying inputs."""
+        """Compute every column of the design, from the values of the varying inputs."""
         spec = self.spec
         if spec.columns == self.names:
             return x

@@ -13,7 +13,7 @@ from sensa.arrays import Array
 from sensa.inputs.dependence import Rosenblatt
 from sensa.inputs.marginals import Marginal
 
-MOST_INPUTS = 3
+MAX_INPUTS = 3
 _CELLS = {1: 4096, 2: 2048, 3: 192}
 _SCAN_STEPS = {1: 1024, 2: 256, 3: 192}
 _ROWS_AT_ONCE = 4096
@@ -24,10 +24,12 @@ Allowed = Callable[[Sequence[Array]], Array]
 
 
 class Region(Rosenblatt):
+    """Independent inputs, conditioned on lying in the region that `allowed` describes."""
+
     effort = 60.0
 
     def __init__(self, members: tuple[int, ...], marginals: Sequence[Marginal], allowed: Allowed) -> None:
-        """Raises ValueError where the region is empty or too thin to resolve."""
+        """Build the grid. Raise ValueError where the region is empty or too thin to resolve."""
         self.members, self.marginals, self.allowed = members, marginals, allowed
         size = len(members)
         box = self._bounding_box()
@@ -80,7 +82,7 @@ class Region(Rosenblatt):
         return self._in_chunks(of_rows, len(x))
 
     def ppf(self, member: int, q: Array, x: Array, given: Sequence[int]) -> Array:
-        """NaN where the given values leave no room that the grid can see."""
+        """Return conditional quantiles, with NaN where the given values leave no room that the grid can see."""
 
         def of_rows(rows: slice) -> Array:
             starts, widths, masses = np.broadcast_arrays(*self._segments(member, x[rows], given))
@@ -108,7 +110,7 @@ class Region(Rosenblatt):
         return self._densities[axes]
 
     def _segments(self, member: int, x: Array, given: Sequence[int]) -> tuple[Array, Array, Array]:
-        """The conditional distribution in quantile space: each uniform piece's start, width and mass."""
+        """Return the conditional distribution in quantile space: each uniform piece's start, width and mass."""
         if len(given) == len(self.members) - 1:
             return self._scan_line(member, x)
         (known,) = given
@@ -150,5 +152,5 @@ class Region(Rosenblatt):
                 x[row, member], cells = self.probes[member][cell], cells[cell]
         return x
 
-    def settle(self, x: Array, donor: Array, redrawn: int) -> Array:
+    def repair(self, x: Array, donor: Array, redrawn: int) -> Array:
         return np.where(self._violating(x)[:, None], donor, x)

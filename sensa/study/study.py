@@ -24,7 +24,7 @@ from sensa.study.state.recorded import Recorded
 def first_design(
     spec: Spec, paths: StudyPaths, goal: Goal | None, options: SampleOptions, running: RunOptions, reporter: Reporter
 ) -> Design:
-    """The design that a study starts with, written to its file."""
+    """Write the design that a study starts with, and return it."""
     model_of(spec)
     if options.extend:
         design = stored_design(spec, paths.design, options, reporter)
@@ -41,7 +41,7 @@ def first_design(
 
 
 def _is_extension_unfinished(spec: Spec, design: Design, paths: StudyPaths, running: RunOptions) -> bool:
-    """Whether runs are still to be made among the rows that the design last grew by."""
+    """Return whether runs are still to be made among the rows that the design last grew by."""
     manifest = design.manifest
     sizes = stages(manifest.history)
     if len(sizes) < 2:
@@ -62,6 +62,8 @@ def run_study(
     options: AnalysisOptions,
     reporter: Reporter,
 ) -> Analysis:
+    """Run and analyse the design. With a goal, grow it until the goal is met."""
+
     def analyse(design: Design) -> Analysis:
         nonlocal running
         run_design(spec, design, paths, running, reporter)
@@ -75,6 +77,6 @@ def run_study(
 
 
 def _size_so_far(spec: Spec, paths: StudyPaths) -> int | None:
-    """A study that has begun goes on from where it is."""
+    """Return the size of the spec's stored design, if any, so that a study continues where it stopped."""
     manifest = read_manifest_alone(paths.design)
     return manifest.blocks if manifest and is_same_recipe(spec, manifest) else None
