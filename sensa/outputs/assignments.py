@@ -25,7 +25,10 @@ LEAST_IN_A_ROW = 3  # numbers that make a vector without brackets; two may be a 
 
 @functools.cache
 def assignment_pattern(name: str, flags: int = 0) -> re.Pattern[str]:
-    """`name = value`, `name[position] = value` or `name (unit) = value`. A value may be a vector in brackets."""
+    """Return the pattern of `name = value`, `name[position] = value` and `name (unit) = value`.
+
+    A value may be a vector in brackets.
+    """
     suffix = r"(?:\[(?P<index>[^\]\n]+)\]|[ \t]*(?P<unit>\([^)\n]*\)|\[[^\]\n]*\]))?"
     sign = r"(?P<sign>=(?!=)(?:\s+(?=[-+.0-9]+(?:[eEdD][-+]?[0-9]+)?[ \t]*(?:\n|\Z)))?|:(?![ \t]*\n\s*\S))"
     value = r"(?P<value>\[[^\]]{0,100000}\]|\([^)\n]*\)|(?:[^\s;,]|,(?![^\W\d]))*)"
@@ -33,6 +36,8 @@ def assignment_pattern(name: str, flags: int = 0) -> re.Pattern[str]:
 
 
 class Assignment(NamedTuple):
+    """One place in a text where a name is given a value."""
+
     match: re.Match[str]
     prefix: str  # what stands before it on its line
 
@@ -84,7 +89,7 @@ class Assignment(NamedTuple):
 
 
 def assignments_of(name: str, text: str, flags: int = 0) -> list[Assignment]:
-    """Each place where the name, as a whole word, is given a value."""
+    """Find each place where the name, as a whole word, is given a value."""
     found = []
     for match in assignment_pattern(name, flags).finditer(text):
         before = text[max(0, match.start() - 200) : match.start()].rpartition("\n")[2]
@@ -94,7 +99,7 @@ def assignments_of(name: str, text: str, flags: int = 0) -> list[Assignment]:
 
 
 def answers_among(name: str, found: list[Assignment], takes_first: bool) -> list[Assignment]:
-    """Those of the answer's kind. Raises where one of another kind could as well be the answer.
+    """Return the assignments that can be the output. Raise if a different kind of line could as well be it.
 
     Those that start their line beat those inside one, such as `max y = 3`, unless these follow and are called final.
     """
@@ -132,7 +137,7 @@ def has_iterates(found: list[Assignment]) -> bool:
 
 
 def require_same(name: str, chosen: Assignment, rival_line: str, rival: str) -> None:
-    """Raises unless the two agree, to the digits that both have."""
+    """Raise unless the two values agree to the digits that both have."""
     if chosen.word != rival and not (is_rounded(chosen.word, rival) or is_rounded(rival, chosen.word)):
         raise AttemptError(
             f"both {excerpt(chosen.line)} and {excerpt(rival_line)} could be {name}; "
@@ -141,7 +146,7 @@ def require_same(name: str, chosen: Assignment, rival_line: str, rival: str) -> 
 
 
 def is_rounded(written: str, exact: str) -> bool:
-    """Whether the first is the second, to as many digits as it has."""
+    """Whether `written` equals `exact`, rounded to as many digits as `written` has."""
     try:
         gap = abs(parse_number(written) - parse_number(exact))
     except NumberError:

@@ -16,7 +16,7 @@ from sensa.outputs.assignments import (
 )
 from sensa.outputs.documents import Document, by_path, content_of, json_document
 from sensa.outputs.edges import require_ended
-from sensa.outputs.printed import undressed
+from sensa.outputs.printed import as_plain_text
 from sensa.outputs.scales import in_one_unit, with_unit
 from sensa.outputs.values import Absent, Found, number, series
 from sensa.spec.outputs import OutputRule
@@ -28,11 +28,11 @@ _STARTS_AS_NUMBER = re.compile(r"\s*[-+]?\.?[0-9]")
 _BESIDE_MARKER = re.compile(r"(?:[ \t:=]|\.(?![0-9]))*([-+.0-9*].*?)(?:[ \t]+(?!(?i:nan|inf))[^\W\d]\S*)?[ \t]*$", re.M)
 
 
-class Automatic:
+class AutomaticReader:
     """Reads the outputs that share a text. `inputs` holds the run's values, to tell their echo from an answer."""
 
     def __init__(self, rules: dict[str, OutputRule], text: str, takes_first: bool, inputs: Mapping[str, str]) -> None:
-        self.rules, self.text, self.takes_first, self.inputs = rules, undressed(text), takes_first, inputs
+        self.rules, self.text, self.takes_first, self.inputs = rules, as_plain_text(text), takes_first, inputs
         self.document = self._document() if "{" in text else None
         self.bare, self._has_header = self._bare_numbers()
         self.by_position = False  # whether an output has been read by its place among the others
@@ -40,12 +40,12 @@ class Automatic:
         self.assigned = {name: self._assignments(name) if has_names else [] for name in rules}
 
     def read(self, name: str) -> Found:
-        """The output, from the first of the three forms that holds it."""
-        rule, own = self.rules[name], self.assigned[name]
+        """Read the output from the first of the three forms that holds it."""
+        rule, assigned = self.rules[name], self.assigned[name]
         if self.document and not self._is_outdated(self.document, name):
             return by_path(name, rule, content_of(self.document))
-        if own and (self.document or not self.bare or all(self.assigned.values())):
-            return self._assigned_value(name, own)
+        if assigned and (self.document or not self.bare or all(self.assigned.values())):
+            return self._assigned_value(name, assigned)
         if self.bare:
             self.by_position = not self._has_header
             return number(name, self.bare[name], rule.numbers)
@@ -63,7 +63,7 @@ class Automatic:
         )
 
     def _document(self) -> Document | None:
-        """The JSON object, if it holds one of the outputs."""
+        """Return the JSON object, if it holds one of the outputs."""
         document = json_document(self.text, self.takes_first)
         keys = list(document.content) if document and isinstance(document.content, dict) else []
         keys += [key.partition("[")[0] for key in keys]
@@ -84,7 +84,7 @@ class Automatic:
         )
 
     def _bare_numbers(self) -> tuple[dict[str, str], bool]:
-        """The outputs in the last line, or the first that fits, and whether a header above names them."""
+        """Return the outputs in the last line (or the first that fits), and whether a header above names them."""
         rule = next(iter(self.rules.values()))
         lines = self.text.rstrip().split("\n") if self.takes_first else self.text.rstrip().rsplit("\n", 200)
         if rule.after is not None and (beside := _BESIDE_MARKER.match(self.text)):
@@ -102,7 +102,10 @@ class Automatic:
         return {}, False
 
     def _assignments(self, name: str) -> list[Assignment]:
-        """Those that could be the answer. Another letter case counts only where the exact name is not found."""
+        """Return the assignments that could be the output.
+
+        Another letter case counts only where the exact name is not found.
+        """
         found = assignments_of(name, self.text)
         if not found:
             others = {*self.rules, *self.inputs}
@@ -121,9 +124,9 @@ class Automatic:
     def _passes_inputs_through(self, echo: Assignment) -> bool:
         """Whether a repeated input is meant as the output, and not left by a model that stopped before its answer."""
         is_last = not self.text[echo.match.end() :].partition("\n")[2].strip()
-        own_names = [name for name in self.rules if name not in self.inputs]
-        has_others = any(assignment_pattern(name).search(self.text) for name in own_names)
-        return not self.bare and (is_last or has_others or (len(self.rules) > 1 and not own_names))
+        other_outputs = [name for name in self.rules if name not in self.inputs]
+        has_others = any(assignment_pattern(name).search(self.text) for name in other_outputs)
+        return not self.bare and (is_last or has_others or (len(self.rules) > 1 and not other_outputs))
 
     def _assigned_value(self, name: str, found: list[Assignment]) -> Found:
         rule, answers = self.rules[name], answers_among(name, found, self.takes_first)
@@ -152,7 +155,7 @@ def _measure(name: str, assignment: Assignment, rule: OutputRule) -> float:
 
 
 def _vector(assignment: Assignment, rule: OutputRule) -> list[str]:
-    """The words of a value that is several numbers; none for one number."""
+    """Return the words of a value that is several numbers; none for one number."""
     if assignment.word[0] in "[(":
         return _words(assignment.word, rule) if assignment.word[-1] in "])" else []
     row = assignment.row

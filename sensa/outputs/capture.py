@@ -11,6 +11,7 @@ _OVERLAP = 65_536  # a match may span lines, and so the place of a cut
 
 
 def decoded(data: bytes | bytearray) -> str:
+    """Decode UTF-8, UTF-16 or Windows text, with plain line ends."""
     if data[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE):
         text = data.decode("utf-16", errors="replace")
     else:

@@ -16,7 +16,7 @@ from sensa.text.digests import digest_of_value
 
 
 def rule_digests(spec: Spec) -> dict[str, str]:
-    """A digest for each output. Raises where a rule needs a table or a library that cannot be had."""
+    """Return a digest for each output. Raise if a rule needs a table or a library that is not there."""
     model, observed = spec.model, {}
     if model is None:
         return {}
@@ -29,11 +29,11 @@ def rule_digests(spec: Spec) -> dict[str, str]:
                 observed[name] = read_observed(spec.path_of(rule.observed), name, rule, model.missing)
         except SensaError as error:
             raise spec.source.error(("model", "outputs", name, "observed"), str(error)) from None
-    return Digests(model, spec.columns, observed).of_outputs
+    return RuleDigests(model, spec.columns, observed).of_outputs
 
 
 def observed_tables(model: Model, spec_dir: str) -> dict[str, Series]:
-    """The measurements of each output that has some."""
+    """Read the measurements of each output that has some."""
     return {
         name: read_observed(Path(spec_dir, rule.observed), name, rule, model.missing)
         for name, rule in model.outputs.items()
@@ -41,7 +41,9 @@ def observed_tables(model: Model, spec_dir: str) -> dict[str, Series]:
     }
 
 
-class Digests:
+class RuleDigests:
+    """The digests of a model's output rules."""
+
     def __init__(self, model: Model, inputs: Collection[str], observed: Mapping[str, Series]) -> None:
         self.model, self.observed = model, observed
         self._automatic = [name for name, rule in model.outputs.items() if rule.is_automatic]
@@ -52,7 +54,7 @@ class Digests:
         self.of_outputs = {name: self._known[name] for name in model.outputs}
 
     def of(self, name: str, rule: OutputRule, missing: Collection[float], place: int | None = None) -> str:
-        """The digest that the output would have under this rule, and at this place among those without one."""
+        """Return the digest that the output would have under this rule, and at this place among those without one."""
         settings: dict[str, Any] = rule.settings
         if "pick" in rule.given and (rule.needs_series or rule.after):  # there, `last` is not what no pick does
             settings["pick"] = rule.pick

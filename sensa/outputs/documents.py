@@ -22,7 +22,7 @@ class Document(NamedTuple):
 
 
 def json_document(text: str, takes_first: bool = False) -> Document | None:
-    """The whole text, or else the first or last object that starts a line."""
+    """Parse the whole text, or else the first or last object that starts a line."""
     try:
         return Document(json.loads(text), len(text))
     except (ValueError, RecursionError):
@@ -46,7 +46,7 @@ def json_document(text: str, takes_first: bool = False) -> Document | None:
 
 
 def content_of(document: Document | None) -> Any:
-    """Raises where there is no document, or where it may be only the last but one."""
+    """Return the document's data. Raise if there is none, or if a later one is broken."""
     if document is None:
         raise AttemptError("it holds no valid JSON")
     if document.is_followed_by_broken:
@@ -55,7 +55,7 @@ def content_of(document: Document | None) -> Any:
 
 
 def at_path(document: Any, path: str) -> Any:
-    """The value at a path such as `results.peaks[0]`. A key applied to a list of objects gives a list."""
+    """Return the value at a path such as `results.peaks[0]`. A key applied to a list of objects gives a list."""
     if isinstance(document, dict) and path in document:
         return document[path]
     for step in re.findall(r"[^.\[\]]+", path.removeprefix("$")):
@@ -78,7 +78,7 @@ def _step(document: Any, step: str, path: str) -> Any:
 
 
 def from_value(name: str, rule: OutputRule, value: Any, positions: Any = None) -> Found:
-    """A number, a list, or an object whose keys are positions."""
+    """Convert a number, a list, or an object whose keys are positions."""
     if rule.along is not None and not (isinstance(value, list) and isinstance(positions, list)):
         raise AttemptError(f"along needs two lists, but {rule.along if isinstance(value, list) else name} is none")
     if isinstance(value, dict):
@@ -89,7 +89,7 @@ def from_value(name: str, rule: OutputRule, value: Any, positions: Any = None) -
 
 
 def by_path(name: str, rule: OutputRule, document: Any) -> Found:
-    """The output at the rule's `json`, or at its `column` in a function's result, or else at its own name."""
+    """Read the output at the rule's `json`, or at its `column` in a function's result, or else at its own name."""
     path = rule.json_path or rule.column or name
     if isinstance(document, dict) and path not in document:
         points = {key[len(path) + 1 : -1]: value for key, value in document.items() if is_point_of(path, key)}
@@ -101,7 +101,7 @@ def by_path(name: str, rule: OutputRule, document: Any) -> Found:
 
 
 def by_json(name: str, rule: OutputRule, text: str, takes_first: bool) -> Found:
-    """The output at the rule's path in a text's JSON."""
+    """Read the output at the rule's path in a text's JSON."""
     document = json_document(text, takes_first)
     found = by_path(name, rule, content_of(document))
     is_picked_list = "pick" in rule.given and rule.along is None and isinstance(found, Series)
@@ -113,7 +113,7 @@ def by_json(name: str, rule: OutputRule, text: str, takes_first: bool) -> Found:
 
 
 def from_returned(name: str, rules: dict[str, OutputRule], returned: Any) -> Found:
-    """One output in a function's result. Outputs without a path share a sequence in their order."""
+    """Read one output from a function's result. Outputs without a path share a sequence in their order."""
     rule = rules[name]
     if returned is None:
         raise AttemptError("it is None; return a number, a sequence or a dict")

@@ -9,10 +9,10 @@ from sensa.data.row import Row
 from sensa.errors import AttemptError
 from sensa.outputs import dakota, documents
 from sensa.outputs.assignments import assignment_pattern
-from sensa.outputs.automatic import Automatic
+from sensa.outputs.automatic import AutomaticReader
 from sensa.outputs.capture import Capture, decoded
 from sensa.outputs.columns import by_column
-from sensa.outputs.matching import Regex
+from sensa.outputs.matching import RegexReader
 from sensa.outputs.sections import Section, section_of
 from sensa.outputs.values import Absent, Found, number
 from sensa.outputs.variables import by_variable
@@ -21,28 +21,35 @@ from sensa.spec.outputs import OutputRule
 Rules = dict[str, OutputRule]
 
 
-def pattern_of(name: str, regexes: Mapping[str, Regex]) -> re.Pattern[str]:
-    """What marks the lines that give an output."""
+def pattern_of(name: str, regexes: Mapping[str, RegexReader]) -> re.Pattern[str]:
+    """Return the pattern that marks the lines that give an output."""
     return regexes[name].pattern if name in regexes else assignment_pattern(name)
 
 
 class Finder(ABC):
+    """Finds outputs in one thing that a run leaves behind."""
+
     by_position = False  # whether it has found an output by its place in the list, and not by its name
 
     @abstractmethod
     def find(self, row: Row, name: str) -> Found:
-        """What the run gave for this output. Raises AttemptError."""
+        """Return what the run gave for this output. Raises AttemptError."""
 
 
-class InText(Finder):
-    """`inputs` holds the run's values. A Dakota driver's file has `is_dakota`."""
+class TextFinder(Finder):
+    """Finds outputs in a stream or a text file. `inputs` holds the run's values."""
 
     def __init__(
-        self, rules: Rules, regexes: Mapping[str, Regex], capture: Capture, inputs: Mapping[str, str], is_dakota: bool
+        self,
+        rules: Rules,
+        regexes: Mapping[str, RegexReader],
+        capture: Capture,
+        inputs: Mapping[str, str],
+        is_dakota: bool,
     ) -> None:
         self.rules, self.regexes, self.inputs, self.is_dakota = rules, regexes, inputs, is_dakota
         self.capture, self.text = capture, capture.text()
-        self._automatic: dict[tuple[str | None, str | None, bool], Automatic] = {}
+        self._automatic: dict[tuple[str | None, str | None, bool], AutomaticReader] = {}
 
     def find(self, row: Row, name: str) -> Found:
         rule = self.rules[name]
@@ -54,13 +61,14 @@ class InText(Finder):
         if rule.column is not None:
             return by_column(name, rule, section)
         part = (rule.after, rule.until)
-        alike = {other: own for other, own in self.rules.items() if own.is_automatic and (own.after, own.until) == part}
+        automatic = {output: rule for output, rule in self.rules.items() if rule.is_automatic}
+        alike = {output: rule for output, rule in automatic.items() if (rule.after, rule.until) == part}
         if self.is_dakota:
             self.by_position = True
             return number(name, dakota.result_words(self.text, list(alike))[list(alike).index(name)])
         key = (*part, section.takes_first)
         if key not in self._automatic:
-            self._automatic[key] = Automatic(alike, *section, self.inputs)
+            self._automatic[key] = AutomaticReader(alike, *section, self.inputs)
         found = self._automatic[key].read(name)
         self.by_position |= self._automatic[key].by_position
         return found
@@ -76,7 +84,9 @@ class InText(Finder):
             raise AttemptError(f"it is over the limit of 32 MB, and at its end {absent}; write less") from None
 
 
-class InVariables(Finder):
+class VariableFinder(Finder):
+    """Finds outputs in a NetCDF or HDF5 file."""
+
     def __init__(self, rules: Rules, path: str) -> None:
         self.rules, self.path = rules, path
 
@@ -84,8 +94,8 @@ class InVariables(Finder):
         return by_variable(name, self.rules[name], self.path)
 
 
-class InResult(Finder):
-    """What a function returned, as plain JSON data."""
+class ResultFinder(Finder):
+    """Finds outputs in what a function returned, given as plain JSON data."""
 
     def __init__(self, rules: Rules, returned: Any) -> None:
         self.rules, self.returned, self.by_position = rules, returned, not isinstance(returned, dict)

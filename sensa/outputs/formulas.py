@@ -11,8 +11,10 @@ from sensa.text.numbers import number_or_text
 from sensa.text.phrases import listing
 
 
-def computed(name: str, formula: OutputFormula, outputs: Mapping[str, Found], inputs: Mapping[str, str]) -> Found:
-    """Point by point where it uses series. It is NaN wherever an output that it uses is."""
+def evaluate_formula(
+    name: str, formula: OutputFormula, outputs: Mapping[str, Found], inputs: Mapping[str, str]
+) -> Found:
+    """Evaluate an `expr`, point by point where it uses series. It is NaN wherever an output that it uses is."""
     import numpy as np
 
     used: dict[str, Any] = {}

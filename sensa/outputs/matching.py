@@ -22,8 +22,8 @@ _PATTERN_PIECE = re.compile(r"\\.|\[\^?\]?(?:\\.|[^\]\\])*\]|\(\?P<\w+>|\(\?|[()
 _NOT_LITERAL = re.compile(r"\\\w|\[[^\]]*\]|\(\?[\w<]*[=:!]?|\{[0-9,]+\}")
 
 
-class Regex:
-    """A rule's pattern, with what it says about the text around its group."""
+class RegexReader:
+    """Reads an output by its rule's regex."""
 
     def __init__(self, name: str, rule: OutputRule) -> None:
         self.name, self.rule = name, rule
@@ -35,7 +35,7 @@ class Regex:
         self._expects_commas = "," in _NOT_LITERAL.sub("", self.before[-8:] + self.behind[:8])
 
     def read(self, text: str, takes_first: bool, inputs: Mapping[str, str]) -> Found:
-        """The number of the first or the last match; with `reduce`, those of all."""
+        """Read the number of the first or the last match; with `reduce`, those of all."""
         chosen = self._chosen(self._matches(text) if takes_first or self.rule.reduce else self._last(text), takes_first)
         if any(map(self._starts_inside_word, chosen)):  # `y = ` means y, if there is one, and not energy
             whole_words = (match for match in self._matches(text) if not self._starts_inside_word(match))
@@ -56,7 +56,7 @@ class Regex:
         return [match] if match else []
 
     def _matches(self, text: str) -> Iterator[re.Match[str]]:
-        """The pattern's own, and between them those that it misses only by the form of their number."""
+        """Yield the matches, and between them those that the pattern misses only by the form of their number."""
         reached = 0
         for match in self.pattern.finditer(text):
             yield from self._missed(text, reached, match.start())
@@ -65,7 +65,7 @@ class Regex:
         yield from self._missed(text, reached, len(text))
 
     def _last(self, text: str) -> Iterator[re.Match[str]]:
-        """The end of `_matches`, found sooner."""
+        """Yield the end of `_matches`, without searching between the earlier matches."""
         last = collections.deque(self.pattern.finditer(text), 1)
         return itertools.chain(last, self._missed(text, last[0].end() if last else 0, len(text)))
 
@@ -80,7 +80,7 @@ class Regex:
         return bool(label and label[1] in inputs and is_rounded(match[self.pattern.groups], inputs[label[1]]))
 
     def _before_echo(self, text: str, inputs: Mapping[str, str]) -> re.Match[str]:
-        """The answer, where the last match repeats an input. With no other match, the input is what was asked for."""
+        """Return the match to use when the last one repeats an input. With no other match, that is the input."""
         matches = list(self._matches(text))
         matches = [match for match in matches if not self._starts_inside_word(match)] or matches
         answers = [match for match in matches if not self._is_echo(match, inputs)]
@@ -95,7 +95,7 @@ class Regex:
         return self.before[:1].isalpha() and bool(match.start() and re.match(r"\w", match.string[match.start() - 1]))
 
     def _number(self, match: re.Match[str]) -> float:
-        """The whole of the number that the group touches."""
+        """Read the whole of the number that the group touches."""
         text, captured, style = match.string, match[self.pattern.groups], self.rule.numbers
         word = captured.strip().rstrip(",;")
         if word.endswith(".") and "." in word[:-1]:  # the end of a sentence
@@ -145,9 +145,9 @@ class Regex:
 
 
 def _for_any_value(before: str, group: str, behind: str) -> re.Pattern[str] | None:
-    """The pattern with a group that also takes `-3`, `1e-3` and `NaN`, lest an earlier iterate be read in their place.
+    """Widen the group to take `-3`, `1e-3` and `NaN` too, so that no earlier iterate is read in their place.
 
-    It is None where no words around the group tell the output from other numbers.
+    Returns None where no words around the group tell the output from other numbers.
     """
     label, unit = (_NOT_LITERAL.sub("", part).rstrip(" *+?") for part in (before, behind))
     has_label, has_unit = (any(map(str.isalpha, part)) for part in (label, unit))
@@ -167,7 +167,7 @@ def _for_any_value(before: str, group: str, behind: str) -> re.Pattern[str] | No
 
 
 def _around_group(pattern: str) -> tuple[str, str, str]:
-    """The pattern before, inside and behind its capturing group."""
+    """Split the pattern into the parts before, inside and behind its capturing group."""
     opening, depth = None, 0
     for piece in _PATTERN_PIECE.finditer(pattern):
         if opening is None:

@@ -24,7 +24,7 @@ _UNIT_IN_HEADING = re.compile(r"[([]([^()[\]]+)[])]\s*$")
 
 
 def read_observed(path: Path, name: str, rule: OutputRule, missing: Collection[float]) -> Series:
-    """The measurements in the order of their positions. Rows without a value are left out."""
+    """Read the measurements, in the order of their positions. Rows without a value are left out."""
     headings = [rule.along or "", rule.column or rule.json_path or rule.variable or name]
     table = Table.from_file(path, [heading for heading in headings if heading and not heading.isdecimal()])
     table.leave_out_summaries()
@@ -37,7 +37,7 @@ def read_observed(path: Path, name: str, rule: OutputRule, missing: Collection[f
             raise AttemptError("it holds no measurements; give a row for each, with its position and its value")
         for (line, row), y in kept:
             if is_missing(row[where]) or math.isinf(y):
-                raise SensaError(f"{path}:{line}: a measurement needs a position and a finite value. Mend the row.")
+                raise SensaError(f"{path}:{line}: a measurement needs a position and a finite value. Fix the row.")
         _refuse_marks(path, {y: line for (line, _), y in reversed(kept)})
         rows = [row for row, _ in kept]
         cells: Sequence[object] | None = position_cells(rows, where)
@@ -54,7 +54,10 @@ def read_observed(path: Path, name: str, rule: OutputRule, missing: Collection[f
 
 
 def _refuse_marks(path: Path, lines: dict[float, int]) -> None:
-    """`lines` has the first of each value. A gap that is marked by a number would rule every metric."""
+    """Raise for a number such as -999 that seems to mark a gap, as it would dominate every metric.
+
+    `lines` gives the first line on which each value stands.
+    """
     marks = [value for value in lines if _GAP_MARK.fullmatch(f"{value:g}")]
     others = [value for value in lines if value not in marks]
     for mark in marks if others else ():
@@ -67,11 +70,11 @@ def _refuse_marks(path: Path, lines: dict[float, int]) -> None:
 
 
 def require_same_units(simulated: Series, observed: Series, rule: OutputRule) -> None:
-    """Raises where the headings of the two tables give units that surely differ."""
-    for own, other in zip(simulated.headings, observed.headings, strict=True):
-        units = [_UNIT_IN_HEADING.search(heading) for heading in (own, other)]
+    """Raise if the headings of the two tables give units that surely differ."""
+    for heading, other in zip(simulated.headings, observed.headings, strict=True):
+        units = [_UNIT_IN_HEADING.search(text) for text in (heading, other)]
         if units[0] and units[1] and surely_differ(units[0][1], units[1][1]):
-            raise AttemptError(f"the model gives {own}, but {rule.observed} has {other}; convert the measurements")
+            raise AttemptError(f"the model gives {heading}, but {rule.observed} has {other}; convert the measurements")
 
 
 def _positions(
@@ -85,7 +88,7 @@ def _positions(
 
 
 def _places(table: Table, headings: list[str], rows: Rows) -> tuple[int, int]:
-    """The columns of the positions and of the values: by their headings, or else as the only two."""
+    """Return the columns of the positions and of the values: by their headings, or else as the only two."""
     where, what = (column_named(heading, table.names) if heading else None for heading in headings)
     if where is not None and what is not None:
         return where, what
@@ -114,7 +117,7 @@ def _is_in_order(table: Table, rows: Rows, place: int) -> bool:
 
 
 def misfit(metric: str, simulated: Sequence[float], observed: Sequence[float]) -> float:
-    """The metric, or NaN where it has no value. `bias` is positive where the model is too high."""
+    """Compute the metric, or NaN where it has no value. `bias` is positive where the model is too high."""
     errors = [model - measured for model, measured in zip(simulated, observed, strict=True)]
     if metric == "bias":
         return statistics.fmean(errors)

@@ -1,4 +1,4 @@
-"""The ways in which terminals, R and Python dress up what is printed."""
+"""Removing the decoration that terminals, R and Python add to printed values."""
 
 import re
 
@@ -13,12 +13,12 @@ _R_VALUE = re.compile(r'^ *\[1\] (?:"(.*)"$)?', re.MULTILINE)
 
 
 def without_colours(text: str) -> str:
-    """The text, less a terminal's escape codes."""
+    """Remove a terminal's escape codes."""
     return _COLOUR.sub("", text) if "\x1b" in text else text
 
 
-def undressed(text: str) -> str:
-    """The text with Python's dicts as JSON, and R's `[1] 3.5` as `3.5`."""
+def as_plain_text(text: str) -> str:
+    """Rewrite Python's dicts as JSON, and R's `[1] 3.5` as `3.5`."""
     text = without_colours(text)
     if "np." in text:
         text = _NUMPY_SCALAR.sub(r"\1", text)

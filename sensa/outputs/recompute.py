@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from sensa.outputs.digests import Digests
+from sensa.outputs.digests import RuleDigests
 from sensa.outputs.summaries import NEVER_CROSSES, default_of
 from sensa.outputs.values import Found, Series, Values, among_columns
 from sensa.spec.outputs import OutputRule
@@ -12,25 +12,29 @@ from sensa.spec.outputs import OutputRule
 _SUMMARY_KEYS = ("at", "reduce", "crosses", "observed", "metric", "default")
 
 
-class Recalled(NamedTuple):
+class RecordedValue(NamedTuple):
+    """An output, or the series that it is made from, as an earlier run recorded it."""
+
     found: Found
     is_final: bool  # else it is what was read, and the rule is still to be applied
     reason: str | None = None  # why it is undefined
 
 
-class Earlier(NamedTuple):
-    """An output of another session that the present one can be had from."""
+class RecordedSource(NamedTuple):
+    """A recorded output from which a present one can be computed."""
 
     name: str
     is_final: bool
     lacks_default: bool = False
 
 
-def earlier_outputs(name: str, digests: Digests, recorded: Mapping[str, str], in_any_order: bool) -> list[Earlier]:
-    """The outputs of a session with the digests `recorded` that hold this one, the best first."""
+def recorded_sources(
+    name: str, digests: RuleDigests, recorded: Mapping[str, str], in_any_order: bool
+) -> list[RecordedSource]:
+    """Return the outputs, recorded under the digests `recorded`, that hold this one. The best comes first."""
     model = digests.model
     rule = model.outputs[name]
-    found: list[Earlier] = []
+    found: list[RecordedSource] = []
 
     def look_for(owner: str, wanted: OutputRule, is_final: bool, lacks_default: bool = False) -> None:
         # A plain value can be masked afterwards; a summary would have taken the mark for a number.
@@ -40,7 +44,7 @@ def earlier_outputs(name: str, digests: Digests, recorded: Mapping[str, str], in
             is_by_name = wanted.is_automatic or bool(model.batch and not wanted.column)
             names = [owner] if is_by_name else recorded
             others = [other for other in names if recorded.get(other) in fitting]
-            found.extend(Earlier(other, is_final, lacks_default) for other in others)
+            found.extend(RecordedSource(other, is_final, lacks_default) for other in others)
 
     look_for(name, rule, is_final=True)
     if rule.default is not None and rule.needs_series:
@@ -56,7 +60,7 @@ def _without(rule: OutputRule, *keys: str) -> OutputRule:
 
 
 def _readings_with(name: str, rules: Mapping[str, OutputRule]) -> Iterator[tuple[str, OutputRule]]:
-    """Rules, each with its output's name, that record all that this output is made from."""
+    """Yield the rules, each with its output's name, that record all that this output is made from."""
     rule = rules[name]
     reading = _without(rule, *_SUMMARY_KEYS, *([] if rule.along else ["dates"]))
     twins = [other for other in rules.values() if other.settings == reading.settings]
@@ -64,19 +68,25 @@ def _readings_with(name: str, rules: Mapping[str, OutputRule]) -> Iterator[tuple
     picks_alike = "pick" in rule.given and not rule.needs_positions
     if picks_alike or not any("pick" in twin.given for twin in twins):
         yield name, reading
-    for other, own in rules.items():
-        if own.needs_series or own.default is not None or "pick" in own.given | rule.given:
+    for other, other_rule in rules.items():
+        if other_rule.needs_series or other_rule.default is not None or "pick" in other_rule.given | rule.given:
             continue
         is_same_key = (
-            own.is_automatic and rule.json_path == other and _without(reading, "json").settings == own.settings
+            other_rule.is_automatic
+            and rule.json_path == other
+            and _without(reading, "json").settings == other_rule.settings
         )
-        is_same_column = rule.reduce in ("max", "min") and _without(own, "along", "dates").settings == reading.settings
+        is_same_column = (
+            rule.reduce in ("max", "min") and _without(other_rule, "along", "dates").settings == reading.settings
+        )
         if is_same_key or (is_same_column and not rule.needs_positions):
-            yield other, own
+            yield other, other_rule
 
 
-def recall(rule: OutputRule, earlier: list[Earlier], values: Values, reasons: Mapping[str, str]) -> Recalled | None:
-    """The output from a run's recorded values, or None where these do not settle it."""
+def recorded_value(
+    rule: OutputRule, earlier: list[RecordedSource], values: Values, reasons: Mapping[str, str]
+) -> RecordedValue | None:
+    """Return the output from a run's recorded values, or None where these do not settle it."""
     for source in earlier:
         found, reason = among_columns(source.name, values), reasons.get(source.name)
         if found is None or (not source.is_final and rule.needs_series and not isinstance(found, Series)):
@@ -85,5 +95,5 @@ def recall(rule: OutputRule, earlier: list[Earlier], values: Values, reasons: Ma
             if reason is None:
                 continue
             found = default_of(rule) if NEVER_CROSSES in reason else found
-        return Recalled(found, source.is_final, reason)
+        return RecordedValue(found, source.is_final, reason)
     return None

@@ -24,7 +24,10 @@ class Section(NamedTuple):
 
 
 def section_of(text: str, rule: OutputRule, pattern: re.Pattern[str]) -> Section:
-    """What follows the last marker, up to `until` or the next heading of its kind. `pattern` finds the output."""
+    """Return what follows the last marker, up to `until` or the next heading of its kind.
+
+    `pattern` finds the output.
+    """
     if rule.after is None:
         return Section(text[: _end_at(rule.until, text, 0)], rule.pick == "first")
     words = rule.after.split()
@@ -42,12 +45,13 @@ def section_of(text: str, rule: OutputRule, pattern: re.Pattern[str]) -> Section
     part = text[marker.end() : end]
     if "pick" in rule.given or has_end or rule.reduce:
         return Section(part, rule.pick == "first")
-    return _first_answer(part, pattern, rule.after)
+    return _first_match_or_last_iterate(part, pattern, rule.after)
 
 
 def _without_longer_titles(text: str, markers: list[re.Match[str]], until: str | None) -> list[re.Match[str]]:
-    """After the title `Stress`, `Shear Stress` heads something else; after `Results`, `Final Results` does not.
+    """Drop the markers that are part of a longer title, or raise if it is unclear which is meant.
 
+    After the title `Stress`, `Shear Stress` heads something else; after `Results`, `Final Results` does not.
     Only the user can tell, by naming the longer title in `until` or in `after`.
     """
 
@@ -77,7 +81,7 @@ def _end_at(until: str | None, text: str, start: int) -> int:
     return closing.start() if closing else len(text)
 
 
-def _first_answer(text: str, pattern: re.Pattern[str], marker: str) -> Section:
+def _first_match_or_last_iterate(text: str, pattern: re.Pattern[str], marker: str) -> Section:
     """The first match counts, for later ones belong to other parts; but of iterates, the last does.
 
     Matches are iterates while the lines between them repeat earlier ones, their numbers aside.
@@ -102,7 +106,7 @@ def _shapes(lines: list[str]) -> set[str]:
 
 
 def _step(text: str, words: list[str], markers: list[re.Match[str]]) -> tuple[re.Match[str], int]:
-    """Where a numbered part such as `STEP 2` begins, though it may repeat its heading, and where the next does."""
+    """Return where a numbered part such as `STEP 2` begins, though it may repeat its heading, and where it ends."""
     others = [found.start() for found in _marker(words, any_count=True).finditer(text) if found[0].split() != words]
     since = max((start for start in others if start < markers[-1].start()), default=-1)
     end = min((start for start in others if start > markers[-1].start()), default=len(text))
@@ -110,7 +114,7 @@ def _step(text: str, words: list[str], markers: list[re.Match[str]]) -> tuple[re
 
 
 def _next_title(text: str, marker: re.Match[str]) -> int:
-    """A title between two lines of stars reaches to the next such title, and so does an underlined one."""
+    """Return where the next title in the marker's style (boxed or underlined) begins, or the text's end."""
     line = text.rfind("\n", 0, marker.start()) + 1
     line_above = text.rfind("\n", 0, max(0, line - 1)) + 1
     if boxed := _BOXED_TITLE.match(text, line_above):
@@ -123,11 +127,11 @@ def _next_title(text: str, marker: re.Match[str]) -> int:
     return following.start() if following else len(text)
 
 
-def _is_title_like(own: re.Match[str], other: re.Match[str]) -> bool:
-    """A table's header is underlined too, but it follows its title at once."""
-    between = own.string[own.end() : other.start()].replace("\r", "")
+def _is_title_like(title: re.Match[str], other: re.Match[str]) -> bool:
+    """Whether `other` is a title like `title`. A table's header is underlined too, but follows its title at once."""
+    between = title.string[title.end() : other.start()].replace("\r", "")
     is_apart = bool(between.strip()) and between.rstrip(" ").endswith("\n\n")
-    return is_apart and other["mark"] == own["mark"] and len(other["line"]) == len(other["title"])
+    return is_apart and other["mark"] == title["mark"] and len(other["line"]) == len(other["title"])
 
 
 def _is_count(word: str) -> bool:
@@ -135,7 +139,7 @@ def _is_count(word: str) -> bool:
 
 
 def _marker(words: list[str], any_count: bool = False) -> re.Pattern[str]:
-    """The words with any spacing, and whole: `STEP 2` is not in `STEP 20` or `SUBSTEP 2`."""
+    """Return a pattern for the words, whole and with any spacing: `STEP 2` is not in `STEP 20` or `SUBSTEP 2`."""
     patterns = [
         _NUMBER + word[len(word.rstrip(":,")) :] if any_count and _is_count(word) else re.escape(word) for word in words
     ]

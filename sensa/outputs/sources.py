@@ -18,7 +18,7 @@ RETURNED_FILE = "sensa.returned"  # there too: a function's result, as JSON
 
 
 def path_of(source: str, folder: str, model: Model, spec_dir: str) -> str:
-    """The file in the run's folder. A pattern must match exactly one of those that the run made."""
+    """Return the file in the run's folder. A pattern must match exactly one of those that the run made."""
     path = os.path.join(folder, LOGS.get(source, source))
     if source in STREAMS or os.path.lexists(path):
         return path
@@ -37,14 +37,14 @@ def path_of(source: str, folder: str, model: Model, spec_dir: str) -> str:
 
 
 def require_made(source: str, folder: str, model: Model, spec_dir: str) -> None:
-    """Raises for a file that may merely have been copied in. A folder is cleared only of known outputs."""
+    """Raise for a file that may merely have been copied in. A folder is cleared only of known outputs."""
     is_there = source not in STREAMS and os.path.isfile(os.path.join(folder, source))
     if is_there and not any(_made([source], folder, model, spec_dir)):
         raise AttemptError(f"{source} is the same as your own, so the model may not have written it")
 
 
 def _made(names: list[str], folder: str, model: Model, spec_dir: str) -> Iterator[str]:
-    """The names of files that were not put into the folder before the run."""
+    """Yield the names of the files that were not put into the folder before the run."""
     written = {os.path.normpath(name) for name in (*model.templates, *model.edit, *LOGS.values())}
     copied = [name for pattern in model.copies for name in glob.glob(pattern, root_dir=spec_dir, recursive=True)]
     homes = {os.path.dirname(os.path.normpath(os.path.join(spec_dir, name))) for name in copied}
@@ -66,7 +66,7 @@ def _last_part(path: str) -> str:
 
 
 def load(path: str, capture: Capture, may_be_absent: bool) -> Capture:
-    """The capture, filled from the file."""
+    """Fill the capture from the file, and return it."""
     try:
         with open(path, "rb") as file:
             while data := file.read(1 << 20):
@@ -78,7 +78,7 @@ def load(path: str, capture: Capture, may_be_absent: bool) -> Capture:
 
 
 def kept_result(folder: str) -> Any:
-    """What the function returned in the run that this folder was kept from."""
+    """Return what the function returned in the run that this folder was kept from."""
     try:
         with open(os.path.join(folder, RETURNED_FILE), encoding="utf-8") as file:
             return json.load(file)

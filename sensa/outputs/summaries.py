@@ -29,12 +29,12 @@ class Undefined(Exception):
 
 
 def default_of(rule: OutputRule) -> float:
-    """The rule's default; NaN where that is `missing`, or where it has none."""
+    """Return the rule's default; NaN where that is `missing`, or where it has none."""
     return math.nan if rule.default in (None, MISSING) else float(rule.default or 0)
 
 
 def masked(found: Found, missing: Collection[float]) -> Found:
-    """With NaN for infinities and for the values that mean none, also where single precision has rounded these."""
+    """Replace infinities and the marks for no value by NaN, also marks that single precision has rounded."""
 
     if not missing and isinstance(found, float) and not math.isinf(found):
         return found
@@ -51,8 +51,8 @@ def masked(found: Found, missing: Collection[float]) -> Found:
     return mask(found)
 
 
-def summarised(name: str, rule: OutputRule, found: Found, observed: Series | None) -> Found:
-    """What the rule makes of a masked reading. Raises Undefined, or AttemptError where the run is unusable."""
+def apply_rule(name: str, rule: OutputRule, found: Found, observed: Series | None) -> Found:
+    """Make the output from a masked reading. Raises Undefined, or AttemptError where the run is unusable."""
     if not isinstance(found, Series):
         if rule.needs_series:
             raise AttemptError(f"{name} is one number, but its rule needs a series")
@@ -75,7 +75,7 @@ def summarised(name: str, rule: OutputRule, found: Found, observed: Series | Non
 
 
 def _without_repeats(name: str, rule: OutputRule, found: Series) -> Series:
-    """Identical rows count once. Of the two rows at an event `pick` chooses one, but a curve goes through both."""
+    """Drop identical rows. Of the two rows at an event `pick` chooses one, but a curve goes through both."""
     if len(set(found.positions)) == len(found.positions):
         return found
     points = zip(found.positions, found.values, strict=True)
@@ -99,7 +99,7 @@ def _two_values(name: str, found: Series, position: float) -> str:
 
 
 def _in_order(name: str, found: Series) -> Series:
-    """The series with rising positions. It may have been written backwards, but must not turn."""
+    """Return the series with rising positions. It may have been written backwards, but must not turn."""
     if len(found.positions) > 1 and all(map(could_be_compact_date, found.positions)):
         raise AttemptError(f"the positions of {name} look like dates; add `dates: year-first` to count them in days")
     steps = list(itertools.pairwise(found.positions))
@@ -114,7 +114,7 @@ def _in_order(name: str, found: Series) -> Series:
 
 
 def _interpolated(name: str, rule: OutputRule, found: Series, position: float) -> float | None:
-    """Linearly, in a series that is in order; None outside it."""
+    """Interpolate linearly in a series that is in order; None outside it."""
     xs, ys = found.positions, found.values
     slack = _SLACK * (xs[-1] - xs[0])
     if not xs[0] - slack <= position <= xs[-1] + slack:
@@ -151,7 +151,7 @@ def _at(name: str, rule: OutputRule, found: Series) -> Series:
 
 
 def _origin(found: Series) -> float:
-    """As a number, a date is the days since the series' first."""
+    """Return the position that counts as 0: the first date of a dated series."""
     return found.positions[0] if found.is_dated else 0.0
 
 
@@ -180,7 +180,7 @@ def _reduced(name: str, reduction: str, found: Series) -> float:
 
 
 def _crossing(name: str, rule: OutputRule, found: Series, level: float) -> float:
-    """Where the series first reaches the level, from either side."""
+    """Return where the series first reaches the level, from either side."""
     _in_order(name, found)
     points = list(zip(found.positions, found.values, strict=True))
     for (x0, y0), (x1, y1) in itertools.pairwise(points[:1] + points):

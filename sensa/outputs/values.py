@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from sensa.data.results import point_name
+from sensa.diagnostics import Diagnostic
 from sensa.errors import AttemptError
 from sensa.text.dates import DateError, clock_hours, days_of, is_date, label_of
 from sensa.text.numbers import NumberError, could_be_thousands, is_number, parse_cell, parse_number
@@ -28,7 +29,7 @@ class Readings(dict[str, float]):
         self.undefined: dict[str, str] = {}
         self.by_position = False  # whether the order of the spec's outputs decided which is which
         self.units: dict[str, str] = {}  # as the model wrote them
-        self.warnings: list[str] = []
+        self.warnings: list[Diagnostic] = []
 
 
 class Absent(AttemptError):
@@ -46,7 +47,7 @@ class Series:
         return label_of(position) if self.is_dated else f"{position:.15g}"
 
     def columns(self, name: str) -> Values:
-        """`name[position]` with its value, for each point."""
+        """Return `name[position]` with its value, for each point."""
         if self.is_dated:
             return {f"{name}[{label_of(x)}]": y for x, y in zip(self.positions, self.values, strict=True)}
         return {point_name(name, x): y for x, y in zip(self.positions, self.values, strict=True)}
@@ -56,7 +57,7 @@ Found = float | Series
 
 
 def number(name: str, word: object, style: str | None = None) -> float:
-    """A word read whole. `style` is the rule's `numbers`. A mark for no value gives NaN."""
+    """Parse a whole word. `style` is the rule's `numbers`. A mark for no value gives NaN."""
     if isinstance(word, float):
         return word
     text = str(int(word) if isinstance(word, bool) else word).strip()
@@ -90,7 +91,7 @@ def _scaled(digits: str, suffix: str | None) -> float:
 
 
 def positions_of(name: str, words: Sequence[object], order: str | None = None) -> tuple[list[float], bool]:
-    """Numbers, clock times as hours, or dates as days; and whether they are dates."""
+    """Parse numbers, clock times as hours, or dates as days. Also return whether they are dates."""
     first = words[0] if words else None
     if order is not None or (isinstance(first, str) and is_date(first)):
         try:
@@ -108,7 +109,7 @@ def positions_of(name: str, words: Sequence[object], order: str | None = None) -
 
 
 def series(name: str, where: Sequence[object] | None, values: Sequence[float], order: str | None = None) -> Series:
-    """The values at the positions that `where` spells, or else at 0, 1, 2 and so on."""
+    """Make a series of the values at the positions that `where` spells, or else at 0, 1, 2 and so on."""
     if not values:
         raise AttemptError(f"{name} has no values")
     if where is None:
@@ -120,7 +121,7 @@ def series(name: str, where: Sequence[object] | None, values: Sequence[float], o
 
 
 def among_columns(name: str, columns: Values) -> Found | None:
-    """The inverse of `Series.columns`: the column of that name, or the series of its points."""
+    """Return the column of that name, or the series of its points. This is the inverse of `Series.columns`."""
     if name in columns:
         return columns[name]
     points = {column[len(name) + 1 : -1]: value for column, value in columns.items() if is_point_of(name, column)}

@@ -116,7 +116,7 @@ class _File:
             return [scales[0].name if len(scales) else None for scales in variable.dims]
         group = path.rpartition("/")[0]
         places = [[f"{group}/{dimension}", dimension] for dimension in variable.dimensions]
-        return [next((place for place in own if place in self.variables), None) for own in places]
+        return [next((place for place in candidates if place in self.variables), None) for candidates in places]
 
 
 def _unpacked(values: Any, attributes: Any) -> Any:

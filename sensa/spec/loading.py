@@ -43,7 +43,7 @@ def load_spec(source: str | os.PathLike[str] | Mapping[str, Any]) -> Spec:
 
 
 def read_spec_data(path: Path) -> tuple[Any, Source, list[SpecProblem]]:
-    """The spec as plain data, where it came from, and its repeated keys. A parameter table becomes its inputs."""
+    """Return the spec as plain data, its source, and its repeated keys. A parameter table becomes its inputs."""
     if not path.exists():
         raise SensaError(f"{path}: no such file. Name a spec, or write one with `sensa init`.")
     source = Source(str(path), path.absolute().parent)
@@ -70,7 +70,7 @@ def _with_table_read(data: Any, source: Source) -> Any:
 
 
 def with_method(spec: Spec, **changes: Any) -> Spec:
-    """The spec with some keys of `method` replaced. None leaves a key as it is."""
+    """Return the spec with some keys of `method` replaced. None leaves a key as it is."""
     changes = {key: value for key, value in changes.items() if value is not None}
     try:
         method = type(spec.method).model_validate(spec.method.model_dump() | changes)
@@ -80,6 +80,7 @@ def with_method(spec: Spec, **changes: Any) -> Spec:
 
 
 def validate(data: Any, source: Source, problems: list[SpecProblem]) -> Spec:
+    """Turn plain data into a spec. Raises SpecError with all its problems, and those that are passed in."""
     if not isinstance(data, dict):
         raise source.error((), "a spec is a mapping that starts with `inputs:`; `sensa init` writes an example")
     for key, section in data.items():
@@ -109,7 +110,7 @@ def validate(data: Any, source: Source, problems: list[SpecProblem]) -> Spec:
 
 
 def _locate(location: KeyPath, data: Any) -> tuple[KeyPath, type[Section] | None]:
-    """Pydantic's location as the keys that the user wrote, and the section that holds the last one."""
+    """Translate pydantic's location into the keys that the user wrote, and the section that holds the last one."""
     path: list[str | int] = []
     section: type[Section] | None = Spec
     owner, names_next = section, False
@@ -157,7 +158,7 @@ def _message(error: Any, owner: type[Section] | None) -> str:
 
 
 def _without(data: Any, path: KeyPath, depth: int = 0) -> Any:
-    """A copy without the faulty part. A faulty input keeps its name, since others refer to it."""
+    """Return a copy without the faulty part. A faulty input keeps its name, since others refer to it."""
     if not path or not isinstance(data, dict):
         return data
     key, rest = path[0], path[1:]

@@ -37,7 +37,7 @@ class OutputFormula:
 
 
 def output_formulas(outputs: Mapping[str, OutputRule], inputs: Collection[str]) -> dict[str, OutputFormula]:
-    """Each `expr`, after those that it uses."""
+    """Parse each `expr`, and put it after those that it uses."""
     formulas = {
         name: OutputFormula(name, rule.expr, outputs, inputs) for name, rule in outputs.items() if rule.expr is not None
     }
@@ -46,7 +46,7 @@ def output_formulas(outputs: Mapping[str, OutputRule], inputs: Collection[str]) 
 
 
 def output_findings(model: Model, inputs: Collection[str]) -> Iterator[tuple[KeyPath, str]]:
-    """What is wrong with the rules, each with its key."""
+    """Yield what is wrong with the rules, each with its key."""
     yield from _formula_findings(model, inputs)
     binary = {rule.source for rule in model.outputs.values() if rule.variable}
     for name, rule in model.outputs.items():

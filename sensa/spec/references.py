@@ -19,6 +19,7 @@ _SHELL_WORDS = {"|", "||", "&&", ";", ">", ">>", "<", "2>", "2>&1"}
 
 
 def cross_check(spec: Spec) -> list[SpecProblem]:
+    """Return the problems that show only when one section is set beside another."""
     findings = [*_names(spec), *_expressions(spec), *_groups(spec), *_dependence(spec), *_method(spec)]
     if spec.model:
         findings += [*_model(spec, spec.model), *threshold_faults(spec)]
@@ -26,6 +27,7 @@ def cross_check(spec: Spec) -> list[SpecProblem]:
 
 
 def _not_varying(spec: Spec, path: KeyPath, names: Iterable[str], also: Iterable[str] = ()) -> Iterator[Finding]:
+    """Yield a problem for each name that is not an input that varies."""
     known = {*spec.varying, *also}
     for name in names:
         if name in known:

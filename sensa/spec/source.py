@@ -45,7 +45,7 @@ class Source:
 
 
 def parse_yaml(text: str, source: Source) -> tuple[Any, list[SpecProblem]]:
-    """The document and its repeated keys. Fills in `source.lines`."""
+    """Return the document and its repeated keys, and fill in `source.lines`."""
     if found := _NO_BREAK_SPACE.search(text):
         message = "this line has a non-breaking space, which YAML takes for text; replace each with a plain space"
         raise SpecError([SpecProblem(source.name, text.count("\n", 0, found.start()) + 1, "", message)])
@@ -132,7 +132,7 @@ class _Builder:
         return value
 
     def _mapping(self, path: KeyPath) -> dict[str, Any]:
-        own: dict[str, Any] = {}
+        written: dict[str, Any] = {}
         merged: dict[str, Any] = {}
         while not isinstance(key := next(self.events), yaml.MappingEndEvent):
             if not isinstance(key, yaml.ScalarEvent):
@@ -145,9 +145,9 @@ class _Builder:
                     if not isinstance(other, dict):
                         raise self._refusal(key, "<< merges mappings only; give it an alias of one")
                     merged = other | merged
-            elif key.value in own:
+            elif key.value in written:
                 problem = self.source.problem(here, f"repeats the key on line {first}; keep one of them")
                 self.repeated.append(SpecProblem(problem.file, line, problem.key, problem.message))
             else:
-                own[key.value] = value
-        return merged | own
+                written[key.value] = value
+        return merged | written

@@ -6,7 +6,7 @@ import yaml
 
 
 class _Dumper(yaml.SafeDumper):
-    """sensa reads every scalar as text, so only what would read as nothing needs quotes."""
+    """Quotes only what would read as nothing, since sensa reads every scalar as text."""
 
     yaml_implicit_resolvers = {
         first: [resolver for resolver in resolvers if resolver[0].endswith((":null", ":merge"))]
@@ -22,11 +22,11 @@ for _kind in (int, float, bool):
 
 
 def yaml_text(data: dict[str, Any], flow: bool = True) -> str:
-    """With `flow`, the innermost mappings and lists are written on one line."""
+    """Write the data as YAML. With `flow`, the innermost mappings and lists each take one line."""
     style = None if flow else False
     return yaml.dump(data, Dumper=_Dumper, sort_keys=False, allow_unicode=True, default_flow_style=style, width=100)
 
 
 def spec_text(data: dict[str, Any], comment: str) -> str:
-    """A whole spec, under a comment."""
+    """Write a whole spec, under a comment."""
     return "".join(f"# {line}\n" for line in comment.splitlines()) + yaml_text(data)

@@ -97,11 +97,13 @@ def _check_not_bypassed(spec: Spec, file: str, source: Path) -> None:
     name = model.edited_names[file]
     through_spec_dir = f"{{spec_dir}}/{os.path.relpath(source, spec.source.folder)}"
     paths = [path for path in named_paths(spec) if path != name and path.startswith(("/", "../"))]
-    own = [path for path in paths if os.path.realpath(spec.path_of(path)) == os.path.realpath(source)]
+    originals = [path for path in paths if os.path.realpath(spec.path_of(path)) == os.path.realpath(source)]
     if through_spec_dir in str([model.steps, model.env]):
-        own.append(through_spec_dir)
-    if own:
-        message = f"the model is given {own[0]}, which is your own file and not the edited copy; write {name} there"
+        originals.append(through_spec_dir)
+    if originals:
+        message = (
+            f"the model is given {originals[0]}, which is your own file and not the edited copy; write {name} there"
+        )
         raise spec.source.error(("model", "edit", file), message)
 
 

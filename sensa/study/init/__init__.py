@@ -16,7 +16,7 @@ _PACKAGE = Path(__file__).parents[2]
 
 
 def _examples() -> Path:
-    """Inside an installed package, or beside the package in a clone."""
+    """Return the folder of examples: inside an installed package, or beside the package in a clone."""
     return _PACKAGE / "examples" if (_PACKAGE / "examples").is_dir() else _PACKAGE.parent
 
 

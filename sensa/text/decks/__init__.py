@@ -75,7 +75,7 @@ def read_deck(path: Path) -> Deck:
         tree = importlib.import_module(f"{__name__}.{kind.lower()}_format").parse(text)
     except DeckError as error:
         place = f"{path}:{error.line}" if error.line else path
-        raise SensaError(f"{place}: not valid {kind}: {error}. Mend it, or use model.templates.") from None
+        raise SensaError(f"{place}: not valid {kind}: {error}. Fix it, or use model.templates.") from None
     except RecursionError:
         raise SensaError(f"{path}: it is nested too deeply. Use model.templates.") from None
     return Deck(kind, text, whole[: len(whole) - len(text)], encoding, tree)

@@ -4,7 +4,7 @@ import difflib
 import re
 from collections.abc import Iterator, Mapping
 
-from sensa.text.decks.tree import OWN_TEXT, Alias, DeckError, FortranArray, Node, Value
+from sensa.text.decks.tree import ELEMENT_TEXT, Alias, DeckError, FortranArray, Node, Value
 from sensa.text.phrases import listing
 
 _SEPARATOR = re.compile(r"^[./%]")
@@ -32,7 +32,7 @@ def _children(node: Node) -> Iterator[tuple[str, Node]]:
     elif isinstance(node, dict):
         for key, child in node.items():
             is_odd = re.search(r"[.\[\]]|^[/%]", key) and '"' not in key
-            yield f'["{key}"]' if is_odd else f".{key}" if key != OWN_TEXT else "", child
+            yield f'["{key}"]' if is_odd else f".{key}" if key != ELEMENT_TEXT else "", child
 
 
 def find(tree: Node, path: str, is_xml: bool = False) -> Value:
@@ -43,7 +43,7 @@ def find(tree: Node, path: str, is_xml: bool = False) -> Value:
     found = walk.follow(tree, re.sub(r"^\.(?=/)", "", steps))
     if not found and is_xml and isinstance(tree, dict):  # the root element may be left out
         found = walk.follow(next(iter(tree.values())), re.sub(r"^\.(?=/)", "", steps))
-    found = [node.get(OWN_TEXT, node) if isinstance(node, dict) else node for node in found]
+    found = [node.get(ELEMENT_TEXT, node) if isinstance(node, dict) else node for node in found]
     if len(found) == 1 and isinstance(found[0], Value):
         return found[0]
     if aliases := [node for node in found if isinstance(node, Alias)]:
@@ -112,7 +112,7 @@ class _Walk:
         elif isinstance(node, list):
             items = dict(enumerate(node, self.first))
         else:
-            text = node.get(OWN_TEXT) if isinstance(node, dict) else node
+            text = node.get(ELEMENT_TEXT) if isinstance(node, dict) else node
             numbers = text.numbers() if isinstance(text, Value) and not self.first else []
             items = dict(enumerate(numbers)) if len(numbers) > (text is not node) else {self.first: node}
         if position < 0:
@@ -131,7 +131,7 @@ def _key_steps(node: dict[str, Node], path: str) -> list[tuple[Node, str]]:
     exact: list[tuple[Node, str]] = []
     loose: list[tuple[Node, str]] = []
     for key, child in node.items():
-        for spelling in {key, re.split("[@:]", key)[-1]} - {OWN_TEXT}:
+        for spelling in {key, re.split("[@:]", key)[-1]} - {ELEMENT_TEXT}:
             start, rest = path[: len(spelling)], path[len(spelling) :]
             if start.casefold() == spelling.casefold() and _STEP_ENDS.match(rest):
                 (exact if start == key else loose).append((child, rest))

@@ -15,7 +15,7 @@ class SpellingError(ValueError):
 
 
 def strict_number(text: str) -> str | None:
-    """The number as JSON and TOML want it. None for other text, and for a label such as 007."""
+    """Write the number as JSON and TOML want it. Returns None for other text, and for a label such as 007."""
     word = text.strip()
     if _STRICT_NUMBER.fullmatch(word):
         return word
@@ -25,19 +25,19 @@ def strict_number(text: str) -> str | None:
 
 
 def quoted(text: str) -> str:
-    """A string of JSON, TOML or YAML."""
+    """Write the text as a string of JSON, TOML or YAML."""
     return json.dumps(text, ensure_ascii=False)
 
 
 def literal(text: str) -> str:
-    """A number or a switch of JSON or TOML where the text is one, and otherwise a string."""
+    """Write the text as a number or a boolean of JSON or TOML if it is one, and otherwise as a string."""
     if text.lower() in ("true", "false"):
         return text.lower()
     return strict_number(text) or quoted(text)
 
 
 def number_only(text: str) -> str:
-    """For a number that stands within other text."""
+    """Return the text if it is a number, as only a number can stand within other text."""
     if not NUMBER.fullmatch(text.strip()):
         raise SpellingError(f"{excerpt(text)} is no number, and only a number can replace part of a value")
     return text

@@ -9,7 +9,7 @@ from typing import TypeAlias
 
 from sensa.text.decks.spelling import NUMBER, number_only
 
-OWN_TEXT = ""  # the key of an XML element's text, beside its attributes
+ELEMENT_TEXT = ""  # the key of an XML element's text, beside its attributes
 _NUMBER_IN_TEXT = re.compile(rf"(?<![^\s,;(\[{{'\"]){NUMBER.pattern}(?![^\s,;)\]}}'\"])")
 
 
@@ -32,7 +32,7 @@ class Value:
     copies: int = 1
 
     def numbers(self) -> list[Value]:
-        """The numbers within a text such as `1 2 3` or `2.5 m`."""
+        """Return the numbers within a text such as `1 2 3` or `2.5 m`."""
         if self.copies > 1 or NUMBER.fullmatch(self.text):
             return []
         return [
@@ -57,7 +57,7 @@ Node: TypeAlias = Value | Alias | FortranArray | list["Node"] | dict[str, "Node"
 
 
 def grouped(pairs: Iterable[tuple[str, Node]]) -> dict[str, Node]:
-    """A mapping in which a repeated key holds a list, so that a path must say which one it means."""
+    """Make a mapping in which a repeated key holds a list, so that a path must say which one it means."""
     lists: dict[str, list[Node]] = {}
     for key, node in pairs:
         lists.setdefault(key, []).append(node)
@@ -65,18 +65,18 @@ def grouped(pairs: Iterable[tuple[str, Node]]) -> dict[str, Node]:
 
 
 class Markers:
-    """Parsers say what a file holds, but not where. So each value is swapped for its serial number before parsing."""
+    """Finds where values stand, which parsers do not say, by swapping each for its serial number before parsing."""
 
     def __init__(self) -> None:
         self.values: list[Value] = []
 
     def mark(self, value: Value) -> str:
-        """The number that stands for the value."""
+        """Return the serial number that stands for the value."""
         self.values.append(value)
         return str(len(self.values) - 1)
 
     def restored(self, parsed: object) -> Node:
-        """What a parser made of the marked text, with the values back in place."""
+        """Put the values back into what a parser made of the marked text."""
         if isinstance(parsed, dict):
             return {key: self.restored(child) for key, child in parsed.items()}
         if isinstance(parsed, list):

@@ -5,7 +5,7 @@ import re
 from xml.parsers import expat
 
 from sensa.text.decks.spelling import SpellingError
-from sensa.text.decks.tree import OWN_TEXT, DeckError, Node, Value, grouped
+from sensa.text.decks.tree import ELEMENT_TEXT, DeckError, Node, Value, grouped
 
 _ATTRIBUTE = re.compile(r"""([^\s=]+)\s*=\s*(["'])(.*?)\2""", re.DOTALL)
 _START_TAG = re.compile(r"""<[^\s/>]+(?P<attributes>(?:[^>"']|"[^"]*"|'[^']*')*+)>""")
@@ -60,5 +60,5 @@ class _Builder:
             element |= grouped(children)
         elif content := _CONTENT.fullmatch(self.text, tag.end(), self._position()):
             kind, spell = ("escaped", html.escape) if content["raw"] is None else ("raw", _in_cdata)
-            element[OWN_TEXT] = Value(*content.span(kind), content[kind], spell)
-        self.children[-1].append((name, element[OWN_TEXT] if list(element) == [OWN_TEXT] else element))
+            element[ELEMENT_TEXT] = Value(*content.span(kind), content[kind], spell)
+        self.children[-1].append((name, element[ELEMENT_TEXT] if list(element) == [ELEMENT_TEXT] else element))

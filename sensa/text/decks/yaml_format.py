@@ -87,9 +87,9 @@ class _Builder:
         for key in self._until(yaml.MappingEndEvent):
             self.node(key)
             pairs.append((getattr(key, "value", "?"), self.node(next(self.events))))
-        own = grouped(pairs)
-        merged = own.pop("<<", [])
+        mapping = grouped(pairs)
+        merged = mapping.pop("<<", [])
         for alias in merged if isinstance(merged, list) else [merged]:
             if isinstance(alias, Alias) and isinstance(inherited := self.anchors.get(alias.anchor), dict):
-                own = dict.fromkeys(inherited, alias) | own
-        return own
+                mapping = dict.fromkeys(inherited, alias) | mapping
+        return mapping

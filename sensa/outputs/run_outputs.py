@@ -3,13 +3,16 @@
 import math
 from collections.abc import Mapping
 
+from sensa.diagnostics import Diagnostic
 from sensa.outputs.scales import Measure
-from sensa.outputs.summaries import Undefined, default_of, masked, summarised
+from sensa.outputs.summaries import Undefined, apply_rule, default_of, masked
 from sensa.outputs.values import Absent, Found, Readings, Series
 from sensa.spec.model import Model
 
 
-class Sheet:
+class RunOutputs:
+    """Collects one run's outputs, with the reason for each that is undefined."""
+
     def __init__(self, model: Model, observed: Mapping[str, Series]) -> None:
         self.model, self.observed = model, observed
         self.found: dict[str, Found] = {}
@@ -17,12 +20,12 @@ class Sheet:
         self._measures: dict[str, Measure] = {}
 
     def enter(self, name: str, read: Found, reason: str | None = None) -> None:
-        """Applies the output's rule to what was read."""
+        """Apply the output's rule to what was read, and keep the result."""
         rule = self.model.outputs[name]
         if isinstance(read, Measure):
             self._measures[name], read = read, float(read)
         try:
-            found = summarised(
+            found = apply_rule(
                 name, rule, masked(read, () if rule.expr else self.model.missing), self.observed.get(name)
             )
         except Undefined as undefined:
@@ -34,7 +37,7 @@ class Sheet:
         self.keep(name, masked(found, ()), reason)
 
     def enter_absent(self, name: str, absent: Absent) -> None:
-        """Without a default the run fails, for the model may have stopped early."""
+        """Use the default of an output that was not found. Without one, raise: the model may have stopped early."""
         rule = self.model.outputs[name]
         if rule.default is not None and not rule.needs_positions:
             self.keep(name, default_of(rule), str(absent))
@@ -44,7 +47,7 @@ class Sheet:
             raise absent
 
     def keep(self, name: str, found: Found, reason: str | None = None) -> None:
-        """Takes an output as it is. The reason counts only if it is undefined."""
+        """Keep an output as it is. The reason counts only if it is undefined."""
         self.found[name] = found
         if isinstance(found, Series):
             gap = next((x for x, y in zip(found.positions, found.values, strict=True) if math.isnan(y)), None)
@@ -54,7 +57,7 @@ class Sheet:
             self.reasons[name] = reason or f"{name} has no finite value"
 
     def readings(self, by_position: bool) -> Readings:
-        """The columns, in the order of the spec's outputs."""
+        """Return the columns, in the order of the spec's outputs."""
         readings = Readings()
         readings.by_position = by_position
         for name in self.model.outputs:
@@ -66,7 +69,10 @@ class Sheet:
             readings.units[name] = measure.unit
             if measure.may_be_milli:
                 readings.warnings.append(
-                    f"The m behind {name} is taken for metres. If it means milli, add `numbers: spice`; if not, "
-                    "write it into the regex, behind the group."
+                    Diagnostic(
+                        "metres-or-milli",
+                        f"The m behind {name} is taken for metres. If it means milli, add `numbers: spice`; if not, "
+                        "write it into the regex, behind the group.",
+                    )
                 )
         return readings
