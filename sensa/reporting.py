@@ -4,7 +4,7 @@ from sensa.diagnostics import Diagnostic
 
 
 class Reporter:
-    """Says nothing. The command line overrides it."""
+    """Receives notes, warnings and progress, and drops them. The command line overrides it."""
 
     def note(self, message: str) -> None:
         pass

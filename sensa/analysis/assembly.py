@@ -5,7 +5,7 @@ import math
 
 from sensa.analysis.batches import Batch
 from sensa.analysis.chances import doubts_about_chance, estimate_event, event_ranges
-from sensa.analysis.diagnostics import doubts_about, warnings_from
+from sensa.analysis.diagnostics import merged_warnings, output_warnings
 from sensa.analysis.estimation import Estimated, Estimation
 from sensa.analysis.events import Event
 from sensa.analysis.population import Population
@@ -14,6 +14,7 @@ from sensa.analysis.summaries import add_labels, add_spread, summarise, unit_of
 from sensa.analysis.support import support_of
 from sensa.data.analysis import Analysis, Index, OutputSummary
 from sensa.data.options import AnalysisOptions
+from sensa.diagnostics import Diagnostic
 from sensa.errors import SensaError
 from sensa.methods.common.base import Findings, Label
 from sensa.reporting import Reporter
@@ -23,7 +24,7 @@ _WORTH_A_RANGE = 0.2  # of the leading index
 
 
 class Assembly:
-    """An analysis in the making. The first batch sets its size and its guide."""
+    """Builds an analysis batch by batch. The first batch sets its size and its guide."""
 
     def __init__(
         self, population: Population, batches: list[Batch], options: AnalysisOptions, suits_surrogate: bool
@@ -32,7 +33,7 @@ class Assembly:
         self.suits_surrogate = suits_surrogate
         self._first = self._estimation(batches[0], options)
         self._analysis = self._empty_analysis()
-        self._doubts: dict[str, list[str]] = {}  # each with the outputs that raise it
+        self._raised_by: dict[Diagnostic, list[str]] = {}  # each warning's outputs
         if options.fix and not self._first.guide.has_independent_totals:
             raise SensaError(
                 "--fix needs the total indices of independent factors: use the sobol, surrogate or factorial method."
@@ -65,7 +66,7 @@ class Assembly:
         )
 
     def analysis(self, order: list[str], reporter: Reporter) -> Analysis:
-        """With the outputs in this order. A series as a whole follows its last point."""
+        """Return the analysis, with the outputs in this order. A series as a whole follows its last point."""
         analysis = self._analysis
         reporter.start("Analysing", sum(len(batch.columns) + len(batch.events) for batch in self.batches))
         try:
@@ -75,11 +76,15 @@ class Assembly:
             reporter.finish()
         if len(self.batches) > 1:
             _put_in_order(analysis, order)
-        analysis.warnings = warnings_from(self._doubts, [summary.output for summary in analysis.outputs])
+        analysis.warnings = merged_warnings(self._raised_by, [summary.output for summary in analysis.outputs])
         fewest = min(summary.n for summary in analysis.outputs)
         if fewest < self._first.method.few_blocks:
             analysis.warnings.append(
-                f"With n = {fewest} the intervals themselves are unreliable. Add runs with `sensa sample --extend`."
+                Diagnostic(
+                    "few-runs",
+                    f"With n = {fewest} the intervals themselves are unreliable. "
+                    "Add runs with `sensa sample --extend`.",
+                )
             )
         _name_estimators(analysis, self.options.estimator)
         headlines = [summary.output for summary in analysis.headline_outputs]
@@ -94,7 +99,8 @@ class Assembly:
             if self.options.needs_every_output:
                 raise
             self._analysis.left_out += batch.names
-            self._doubts.setdefault(f"{{outputs}}: not analysed. {error}", []).extend(batch.names)
+            for name in batch.names:
+                self._warn(name, [Diagnostic("not-analysed", f"{{outputs}}: not analysed. {error}")])
             return
         results, known = self.population.results, dict[str | None, Findings]()
         column_of = {results.outputs[column]: column for column in batch.columns}
@@ -109,7 +115,7 @@ class Assembly:
             if name in deciding and not estimated.points and not self.options.transform:
                 known[name] = estimated.findings
             guide, resamples = estimation.guide, self.options.bootstrap
-            self._note(name, list(doubts_about(estimated, records, guide, summary.resampling_error, resamples)))
+            self._warn(name, list(output_warnings(estimated, records, guide, summary.resampling_error, resamples)))
             reporter.advance(not estimated.points)
         if batch.events and self.options.transform:
             estimation = self._estimation(batch, dataclasses.replace(self.options, transform=None))
@@ -118,7 +124,7 @@ class Assembly:
             reporter.advance(1)
 
     def _add_event(self, event: Event, estimation: Estimation, known: dict[str | None, Findings]) -> None:
-        """`known` holds the findings of the outputs that decide events, so that none is fitted twice."""
+        """Add one threshold. `known` holds the findings of the outputs that decide events, so none is fitted twice."""
         quantity, of_quantity = event.quantity, None
         if quantity:
             of_quantity = known.get(quantity.name) or estimation.of_output(event.name, quantity.values).findings
@@ -131,7 +137,7 @@ class Assembly:
             fitted = of_quantity.fitted if of_quantity else None
             chance.ranges = event_ranges(event, self.population, self._leading_inputs(records), fitted)
         self._analysis.thresholds.append(chance)
-        self._note(event.name, doubts_about_chance(event, chance, has_indices, self.population))
+        self._warn(event.name, doubts_about_chance(event, chance, has_indices, self.population))
 
     def _leading_inputs(self, records: list[Index]) -> list[str]:
         ranked = sorted((record for record in records if record.rank), key=lambda record: record.rank or 0)
@@ -154,12 +160,12 @@ class Assembly:
         if analysis.guide.has_independent_totals:
             errors = approximations(findings, list(analysis.factors), options.fix)
             analysis.approximations += to_records(output, errors, options, [])
-        self._note(output, findings.warnings)
+        self._warn(output, findings.warnings)
         return summary, records
 
-    def _note(self, output: str, doubts: list[str]) -> None:
-        for doubt in doubts:
-            self._doubts.setdefault(doubt, []).append(output)
+    def _warn(self, output: str, warnings: list[Diagnostic]) -> None:
+        for warning in warnings:
+            self._raised_by.setdefault(warning, []).append(output)
 
 
 def _without(findings: Findings, factor: str) -> Findings:
@@ -180,4 +186,5 @@ def _name_estimators(analysis: Analysis, asked: str) -> None:
     used = {name for summary in analysis.outputs if summary.estimator for name in summary.estimator.split("+")}
     analysis.estimator = "+".join(sorted(used)) or asked
     if asked == "control-variate" and used - {asked}:
-        analysis.warnings.append("No surrogate could be fitted to some outputs, which got the plain estimator.")
+        message = "No surrogate could be fitted to some outputs, which got the plain estimator."
+        analysis.warnings.append(Diagnostic("control-variate", message))

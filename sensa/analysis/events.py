@@ -33,7 +33,7 @@ class Event:
     """A threshold on some results. One on a series is met by a run in which any point meets it."""
 
     def __init__(self, text: str, design: Design, results: Results) -> None:
-        """Raises ExpressionError, to which the caller adds where the text stands."""
+        """Parse the threshold. Raises ExpressionError, to which the caller adds where the text stands."""
         self.name, self._design, self._results = text, design, results
         columns = {name: [i] for i, name in enumerate(results.outputs)}
         series = find_series(results.outputs)
@@ -46,7 +46,7 @@ class Event:
                 points = listing(series.get(series_of(name), ())) or "none"
                 raise ExpressionError(f"there is no output '{name}'; the points of {series_of(name)} are {points}")
         self._columns = {name: columns[name] for name in self._condition.names if name in columns}
-        axes = {tuple(series[name].values()) for name, own in self._columns.items() if len(own) > 1}
+        axes = {tuple(series[name].values()) for name, positions in self._columns.items() if len(positions) > 1}
         if len(axes) > 1:
             raise ExpressionError("it compares series whose positions differ; name single points, as in y[2]")
         if text in columns:
@@ -56,26 +56,26 @@ class Event:
     @property
     def columns(self) -> list[int]:
         """The positions of the outputs that it depends on."""
-        return [column for own in self._columns.values() for column in own]
+        return [column for positions in self._columns.values() for column in positions]
 
     @property
     def inputs(self) -> list[str]:
-        """Those that it names itself."""
+        """The inputs that the condition names directly."""
         return [name for name in self._condition.names if name not in self._columns]
 
     @property
     def is_on_a_series(self) -> bool:
-        return any(len(own) > 1 for own in self._columns.values())
+        return any(len(positions) > 1 for positions in self._columns.values())
 
     @cached_property
     def _values(self) -> dict[str, Array]:
-        """Each as (runs, points)."""
-        outputs = {name: self._results.values[:, own] for name, own in self._columns.items()}
+        """The values of each name in the condition, as (runs, points)."""
+        outputs = {name: self._results.values[:, positions] for name, positions in self._columns.items()}
         arrays = self._design.arrays() if self.inputs else {}
         return outputs | {name: arrays[name][:, None] for name in self.inputs}
 
     def _indicator(self) -> Array:
-        """1 or 0 for each run, and NaN where it lacks an output."""
+        """Return 1 or 0 for each run, and NaN where it lacks an output."""
         is_known = np.asarray(np.isfinite(self._results.values[:, self.columns]).all(axis=1))
         comparisons = [node for node in ast.walk(self._condition.tree) if isinstance(node, ast.Compare)]
         sides = [side for node in comparisons for side in (node.left, *node.comparators)]
@@ -103,7 +103,7 @@ class Event:
 
 
 def events_of(texts: list[str], design: Design, results: Results) -> list[Event]:
-    """An event for each threshold. Those that differ only in their spaces count once."""
+    """Return an event for each threshold. Those that differ only in their spaces count once."""
     events: dict[str, Event] = {}
     for text in texts:
         try:

@@ -36,7 +36,7 @@ _MOST_PREFIXES = 6
 def analyze_results(
     spec: Spec | None, design: Design, results: Results, options: AnalysisOptions, reporter: Reporter = SILENT
 ) -> Analysis:
-    """Every index of the chosen outputs and thresholds, with intervals and warnings."""
+    """Return every index of the chosen outputs and thresholds, with intervals and warnings."""
     analysis = _analyze(spec, design_for(options.estimator, design), results, options, reporter)
     state_sizes(analysis, design.manifest, results)
     for part in (analysis, *analysis.scenarios.values()):
@@ -78,8 +78,8 @@ def _analyze(
     # A surrogate's expectation is over the spec's whole distribution, and takes the outputs as fixed numbers.
     suits_surrogate = all(batch.covers_inputs for batch in batches.usable) and options.transform != "rank"
     general = general_warnings(spec, design, options, changes, suits_surrogate)
-    own_warnings = analysis.warnings
-    analysis.warnings = [*results.warnings, *batches.warnings, *general, *unanswered, *own_warnings]
+    estimation_warnings = analysis.warnings
+    analysis.warnings = [*results.warnings, *batches.warnings, *general, *unanswered, *estimation_warnings]
     analysis.provenance = provenance(spec, design, results, options)
     if options.convergence and not analysis.guide.is_exact:
         steps = []
@@ -90,9 +90,9 @@ def _analyze(
     analysis.by = options.by
     for value, scenario in scenarios.items():
         try:
-            own = analysis.scenarios[value] = analyse(scenario, _within(scenario, batches.usable), reporter)
-            own.uncovered = analysis.uncovered
-            notes = [warning for warning in own.warnings if warning not in own_warnings]
+            within = analysis.scenarios[value] = analyse(scenario, _within(scenario, batches.usable), reporter)
+            within.uncovered = analysis.uncovered
+            notes = [warning for warning in within.warnings if warning not in estimation_warnings]
         except SensaError as error:
             notes = [Diagnostic("not-analysed", f"not analysed. {error}")]
             analysis.unanalysed[f"the scenario {options.by} = {value}"] = set(manifest.names)
@@ -101,7 +101,7 @@ def _analyze(
 
 
 def _events(whole: Population, columns: list[int], options: AnalysisOptions) -> tuple[list[Event], list[Diagnostic]]:
-    """Those asked for, and those of the spec that concern the chosen outputs; and a warning if these must wait."""
+    """Return the events asked for and the spec's on the chosen outputs, or a warning if the design gives none."""
     design, results = whole.design, whole.results
     declared = list(whole.spec.thresholds) if whole.spec else []
     if not whole.weights.any() and not method_named(design.manifest.method).guide.is_fitted:
@@ -115,7 +115,7 @@ def _events(whole: Population, columns: list[int], options: AnalysisOptions) -> 
 
 
 def _unanalysed(whole: Population, columns: list[int], analysed: list[Event]) -> dict[str, set[str]]:
-    """The spec's other thresholds on these outputs, those of its checks too, each with the inputs behind it."""
+    """Return the spec's and its checks' other thresholds on these outputs, each with the inputs behind it."""
     spec = whole.spec
     if spec is None:
         return {}
@@ -134,7 +134,7 @@ def _concerns(threshold: str, whole: Population, columns: list[int]) -> bool:
 
 
 def _prefix_sizes(method: Method, manifest: Manifest, blocks: int) -> list[int]:
-    """The largest powers of two below the number of blocks."""
+    """Return the largest powers of two below the number of blocks."""
     powers = [2**power for power in range((blocks - 1).bit_length())]
     rows = manifest.layout.get("source", {}).get("rows", 1)
     smallest = max(method.smallest_prefix, method.fewest_blocks(len(manifest.layout["inputs"])), 4 * rows)

@@ -43,7 +43,7 @@ class Population:
 
     @cached_property
     def weights(self) -> Array:
-        """(runs,): positive for the independent draws of the inputs, and for the points of a grid."""
+        """Each run's weight: positive for the independent draws of the inputs, and for the points of a grid."""
         manifest = self.design.manifest
         if not has_distribution(manifest):
             return np.zeros(manifest.rows)
@@ -52,24 +52,24 @@ class Population:
         return np.tile(row_weights(manifest), manifest.blocks) * self.within
 
     def own_blocks(self, blocks: Array) -> Array:
-        """Those of the blocks that lie wholly within it. A grid's one block serves every scenario."""
+        """Return the blocks that lie wholly within it. A grid's one block serves every scenario."""
         if self.is_grid:
             return blocks
         return blocks[self.within.reshape(self.design.manifest.blocks, -1)[blocks].all(axis=1)]
 
     def draws(self, values: Array) -> tuple[Array, Array]:
-        """The values of its draws, where they are known, with their weights."""
+        """Return the values of its draws, where they are known, with their weights."""
         rows = (self.weights > 0) & np.isfinite(values)
         return values[rows], self.weights[rows]
 
     def worth(self, values: Array) -> float:
-        """How much of an independent draw each one is worth for the mean of the values, (runs,); NaN is none."""
+        """Return the effective sample size per run for the mean of the values, (runs,). NaN marks a missing one."""
         if not self._clusters.ways:
             return 1.0
-        own = values[self.within]
-        is_known = np.isfinite(own)
-        centred = np.where(is_known, own - own[is_known].mean(), 0.0)
-        return self._clusters.effective_rows(centred) / len(own)
+        values = values[self.within]
+        is_known = np.isfinite(values)
+        centred = np.where(is_known, values - values[is_known].mean(), 0.0)
+        return self._clusters.effective_rows(centred) / len(values)
 
     @cached_property
     def _clusters(self) -> Clusters:

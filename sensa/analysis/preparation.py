@@ -15,7 +15,7 @@ _ROUND_OFF = 32 * np.finfo(float).eps
 
 
 def selected_columns(results: Results, select: Sequence[str]) -> list[int]:
-    """The positions of the chosen outputs, or of all. The name of a series selects all its points."""
+    """Return the positions of the chosen outputs, or of all. The name of a series selects all its points."""
     chosen: list[int] = []
     for name in select:
         found = [i for i, output in enumerate(results.outputs) if name in (output, series_of(output))]
@@ -27,14 +27,14 @@ def selected_columns(results: Results, select: Sequence[str]) -> list[int]:
 
 
 def is_constant(y: Array) -> bool:
-    """Constant but for round-off: in the last digits of its value, or left over from a cancelled sum."""
+    """Whether y is constant but for round-off, in its last digits or left over from a cancelled sum."""
     size = np.abs(y).max()
     is_residue = size < 1e-13 and bool(np.all(np.ldexp(y, 62) % 1 == 0))
     return bool(y.max() / 2 - y.min() / 2 <= _ROUND_OFF * size / 2) or is_residue
 
 
 def transformed(y: Array, transform: str | None, output: str) -> Array:
-    """y, its ranks or its logarithm, in the same shape."""
+    """Return y, its ranks or its logarithm, in the same shape."""
     if transform == "rank":
         return mid_ranks(y)
     if transform == "log":

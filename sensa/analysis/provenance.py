@@ -1,4 +1,4 @@
-"""The circumstances of an analysis: where it came from, and what its options and its spec mean for it."""
+"""Where an analysis came from, and the warnings that follow from its options and its spec."""
 
 import hashlib
 import platform
@@ -9,6 +9,7 @@ import scipy
 from sensa.data.design import Design
 from sensa.data.options import AnalysisOptions
 from sensa.data.results import Results
+from sensa.diagnostics import Diagnostic
 from sensa.spec.categories import category_warnings
 from sensa.spec.schema import Spec
 from sensa.text.phrases import listing
@@ -17,30 +18,32 @@ from sensa.version import __version__
 
 def general_warnings(
     spec: Spec | None, design: Design, options: AnalysisOptions, changes: list[str], suits: bool
-) -> list[str]:
-    """What a reader must know about the options and the spec, whatever the outputs are."""
+) -> list[Diagnostic]:
+    """Return the warnings about the options and the spec, which do not depend on the outputs."""
     manifest, found = design.manifest, category_warnings(spec) if spec else []
     if changes:
-        found.append(f"The indices describe the inputs as they were sampled, before a change to {listing(changes)}.")
+        message = f"The indices describe the inputs as they were sampled, before a change to {listing(changes)}."
+        found.append(Diagnostic("spec-changed", message))
     if options.transform == "rank":
-        found.append(
+        message = (
             "Ranks make a monotone model look additive: they hide interactions, and can understate an input that "
             "acts through them. These indices describe the ranks, not the output."
         )
+        found.append(Diagnostic("rank-transform", message))
     if options.estimator == "control-variate" and not suits:
-        found.append("On ranks, or where runs fail in a region, the control variate's intervals can be too narrow.")
+        message = "On ranks, or where runs fail in a region, the control variate's intervals can be too narrow."
+        found.append(Diagnostic("control-variate", message))
     if spec and manifest.settings:
         now = spec.method.model_dump(mode="json", include={"order", "subsets"})
         unmet = [key for key, value in now.items() if manifest.settings.get(key, value) != value]
         if unmet:
-            found.append(
-                f"The design was sampled with another method.{listing(unmet)}. Sample again to get the spec's."
-            )
+            message = f"The design was sampled with another method.{listing(unmet)}. Sample again to get the spec's."
+            found.append(Diagnostic("spec-changed", message))
     return found
 
 
 def provenance(spec: Spec | None, design: Design, results: Results, options: AnalysisOptions) -> dict[str, object]:
-    """What it takes to make the same analysis again."""
+    """Return what it takes to make the same analysis again."""
     versions = {
         "sensa": __version__,
         "python": platform.python_version(),

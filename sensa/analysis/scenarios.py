@@ -62,10 +62,10 @@ def _manifest_within(manifest: Manifest, name: str, place: int) -> Manifest:
         return dataclasses.replace(manifest, layout=layout | {"weights": weights})
     if manifest.block_rows > 1:
         return manifest
-    factors = {factor: [own for own in members if own != name] for factor, members in manifest.factors.items()}
+    factors = {factor: [other for other in members if other != name] for factor, members in manifest.factors.items()}
     return dataclasses.replace(
         manifest,
-        layout=layout | {"inputs": [own for own in layout["inputs"] if own != name]},
+        layout=layout | {"inputs": [other for other in layout["inputs"] if other != name]},
         factors={factor: members for factor, members in factors.items() if members},
     )
 

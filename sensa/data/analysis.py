@@ -188,7 +188,7 @@ class Analysis:
             "approximations": [record.to_dict() for record in self.approximations],
             "outputs": [summary.to_dict() for summary in self.outputs],
             "thresholds": [dataclasses.asdict(chance) for chance in self.thresholds],
-            "scenarios": [{"value": value} | own.to_dict() for value, own in self.scenarios.items()],
+            "scenarios": [{"value": value} | scenario.to_dict() for value, scenario in self.scenarios.items()],
             "convergence": [
                 {"n": step.n, "runs": step.runs, "indices": [record.to_dict() for record in step.indices]}
                 for step in self.convergence

@@ -1,9 +1,10 @@
-"""Comparisons with a category that does not exist. They are never true, and nothing else would show it."""
+"""Comparisons with a category that does not exist. Their result never varies, and nothing else would show it."""
 
 import ast
 import itertools
 from collections.abc import Collection, Iterator, Mapping
 
+from sensa.diagnostics import Diagnostic
 from sensa.spec.distributions import Categorical
 from sensa.spec.expressions import Expression, ExpressionError
 from sensa.spec.schema import Spec
@@ -13,11 +14,11 @@ Categories = Mapping[str, Collection[str]]  # of each input that has some
 
 
 def categories_of(spec: Spec) -> Categories:
-    return {name: own.values for name, own in spec.inputs.items() if isinstance(own, Categorical)}
+    return {name: declared.values for name, declared in spec.inputs.items() if isinstance(declared, Categorical)}
 
 
 def unknown_categories(expression: Expression, categories: Categories) -> Iterator[str]:
-    """A message for each such comparison."""
+    """Yield a message for each such comparison."""
     comparisons = [node for node in ast.walk(expression.tree) if isinstance(node, ast.Compare)]
     pairs = [pair for node in comparisons for pair in itertools.pairwise([node.left, *node.comparators])]
     for name, text in [*pairs, *(pair[::-1] for pair in pairs)]:
@@ -32,12 +33,12 @@ def require_known_categories(expression: Expression, categories: Categories) -> 
         raise ExpressionError(message)
 
 
-def category_warnings(spec: Spec) -> list[str]:
-    """For derived inputs and constraints, which may rightly name a category that this study leaves out."""
+def category_warnings(spec: Spec) -> list[Diagnostic]:
+    """Warn of unknown categories in derived inputs and constraints, which may name one that a study leaves out."""
     texts = {f"derived.{name}": text for name, text in spec.derived.items()}
     texts |= {f"the constraint {text!r}": text for text in spec.constraints}
     return [
-        f"In {place}, a comparison never holds: {message}"
+        Diagnostic("unknown-category", f"In {place}, a comparison has the same result in every run: {message}")
         for place, text in texts.items()
         for message in unknown_categories(Expression(text, spec.columns), categories_of(spec))
     ]

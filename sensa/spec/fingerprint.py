@@ -12,13 +12,13 @@ from sensa.text.digests import digest_of_value
 
 
 def input_fingerprints(spec: Spec) -> dict[str, str]:
-    """A digest of each part, so that a change can be named. Spelling, comments and units do not count.
+    """Return a digest of each part, so that a change can be named. Spelling, comments and units do not count.
 
     Stored manifests hold these digests: what goes into them must stay the same in later releases.
     """
     parts: dict[str, Any] = {}
     for name, declared in spec.all_inputs.items():
-        settings = declared.model_dump(exclude={"description", "unit", "file", "column"}, exclude_defaults=True)
+        settings = declared.model_dump(exclude={"description", "unit", "file", "column", "role"}, exclude_defaults=True)
         if isinstance(declared, Empirical):
             sample = empirical_sample(spec, name, declared)
             settings["sample"] = [len(sample), f"{math.fsum(sample):.9e}", f"{math.hypot(*sample):.9e}"]
@@ -39,7 +39,7 @@ def input_fingerprints(spec: Spec) -> dict[str, str]:
 
 
 def spec_changes(spec: Spec, sampled: dict[str, str]) -> list[str]:
-    """The parts of the spec that differ from the fingerprints of a design. One made elsewhere has none."""
+    """Return the parts of the spec that differ from the fingerprints of a design. One made elsewhere has none."""
     return changed_parts(sampled, input_fingerprints(spec)) if sampled else []
 
 

@@ -16,7 +16,7 @@ _QUOTED = r"""`[^`]*`|"[^"]*"|'[^']*'"""
 
 
 def read_threshold(text: str, outputs: Collection[str], inputs: Collection[str]) -> Expression:
-    """The condition. Names need no quotes here, and any `output[position]` passes as a point of a series."""
+    """Parse a threshold. Names need no quotes here, and any `output[position]` passes as a point of a series."""
     names = sorted({*outputs, *inputs}, key=len, reverse=True)
     known = set(names)
 
@@ -44,7 +44,7 @@ def read_threshold(text: str, outputs: Collection[str], inputs: Collection[str])
 
 
 def threshold_faults(spec: Spec) -> Iterator[tuple[KeyPath, str]]:
-    """What is wrong with the spec's thresholds, before any run is paid for. It takes declared outputs to tell."""
+    """Yield what is wrong with the spec's thresholds, before any run is paid for. This needs declared outputs."""
     if not (spec.model and spec.model.outputs):
         return
     texts: dict[KeyPath, str] = {("thresholds", position): text for position, text in enumerate(spec.thresholds)}
@@ -57,5 +57,5 @@ def threshold_faults(spec: Spec) -> Iterator[tuple[KeyPath, str]]:
 
 
 def inputs_behind(names: Collection[str], spec: Spec) -> set[str]:
-    """These names, and all those from which the derived inputs among them follow."""
+    """Return these names, and all those from which the derived inputs among them follow."""
     return names_behind(names, {name: Expression(text, spec.columns) for name, text in spec.derived.items()})

@@ -1,1 +1,5 @@
-"""The control variate's cheap model. Its quality decides how narrow intervals are, never where they centre."""
+"""Models that are fitted to the runs and then stand in for the simulator.
+
+`stack` holds those of the surrogate method, whose error is part of every interval. `control` holds those of the
+control variate, which only narrow the intervals of a pick-freeze design.
+"""
