@@ -4,9 +4,11 @@ from dataclasses import dataclass
 
 from sensa.errors import SensaError
 from sensa.methods import method_named
+from sensa.methods.common.recommended import FITTED, SCREENING, unfitted_method
 from sensa.spec.schema import Spec
 
-FITTED, SCREENING = "surrogate", "morris"
+__all__ = ["FITTED", "SCREENING", "Budgets", "budgets_of"]
+
 _ROUGH, _GOOD, _MOST = 4, 8, 256  # times the number of inputs plus two
 
 
@@ -22,11 +24,11 @@ class Budgets:
 
 
 def budgets_of(spec: Spec) -> Budgets:
-    """The runs that the spec's inputs call for."""
+    """Return the runs that the spec's inputs call for."""
     inputs = len(spec.varying)
     try:
         can_fit = bool(method_named(FITTED).fewest_blocks(inputs))
     except SensaError:
         can_fit = False
     rough, good, most = (times * (inputs + 2) for times in (_ROUGH, _GOOD, _MOST))
-    return Budgets(rough, good, most, "dependent" if spec.is_dependent else "sobol", can_fit)
+    return Budgets(rough, good, most, unfitted_method(spec.is_dependent), can_fit)

@@ -103,5 +103,7 @@ class Advice:
     @property
     def least_settled(self) -> OutputAdvice | None:
         """The output that decides the next step."""
-        judged = [own for own in self.outputs.values() if own]
-        return max(judged, key=lambda own: (list(Step).index(own.next_step.step), own.next_step.widest), default=None)
+        judged = [advice for advice in self.outputs.values() if advice]
+        return max(
+            judged, key=lambda advice: (list(Step).index(advice.next_step.step), advice.next_step.widest), default=None
+        )

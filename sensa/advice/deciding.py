@@ -5,7 +5,7 @@ import itertools
 from sensa.advice.conclusions import NEGLIGIBLE, NOTABLE, Advice, OutputAdvice, Stake
 from sensa.advice.fixing import decide_fixing
 from sensa.advice.next_step import next_step
-from sensa.advice.standing import Standing, labels
+from sensa.advice.ranked_indices import RankedIndices, labels
 from sensa.analysis.records import savage_scores
 from sensa.data.analysis import Analysis, Index, oddities
 
@@ -15,92 +15,99 @@ _POOR_FIT, _NO_FIT = 0.2, 0.9  # the share of the variance that it misses
 
 
 def advise(analysis: Analysis) -> Advice:
-    """The advice for each single output and whole series, and for all of them together."""
+    """Return the advice for each single output and whole series, and for all of them together."""
     by_output = analysis.by_output()
-    standings = {own.output: Standing(analysis.guide, own, by_output.get(own.output, {})) for own in analysis.outputs}
-    headlines = {summary.output: standings[summary.output] for summary in analysis.headline_outputs}
+    indices_of = {
+        summary.output: RankedIndices(analysis.guide, summary, by_output.get(summary.output, {}))
+        for summary in analysis.outputs
+    }
+    headlines = {summary.output: indices_of[summary.output] for summary in analysis.headline_outputs}
     ranking = list(savage_scores(analysis.indices, list(headlines)))
-    notable = {name for own in headlines.values() for name in labels(own.reaching(analysis.guide.worth_keeping))}
+    notable = {
+        name for indices in headlines.values() for name in labels(indices.reaching(analysis.guide.worth_keeping))
+    }
     return Advice(
-        outputs={name: _advice_on(analysis, own) if own.ranked else None for name, own in headlines.items()},
+        outputs={
+            name: _advice_on(analysis, indices) if indices.ranked else None for name, indices in headlines.items()
+        },
         ranking=ranking,
         worth_keeping=[name for name in ranking if name in notable],
-        stakes=_stakes(list(standings.values())),
-        fixing=decide_fixing(analysis, standings, ranking),
+        stakes=_stakes(list(indices_of.values())),
+        fixing=decide_fixing(analysis, indices_of, ranking),
     )
 
 
-def _advice_on(analysis: Analysis, standing: Standing) -> OutputAdvice:
-    """Each conclusion is drawn where the indices that it needs are present."""
-    output, small = standing.summary.output, labels(standing.small())
-    unexplained = standing.summary.unexplained if analysis.guide.is_fitted else None
-    drivers = _drivers(standing) if (unexplained or 0) < _NO_FIT else []
-    faint = [factor for factor in standing.ranked if standing.is_clear_by_any(factor) and not standing.is_clear(factor)]
+def _advice_on(analysis: Analysis, indices: RankedIndices) -> OutputAdvice:
+    """Draw each conclusion about one output for which the indices that it needs are present."""
+    output, small = indices.summary.output, labels(indices.small())
+    unexplained = indices.summary.unexplained if analysis.guide.is_fitted else None
+    drivers = _drivers(indices) if (unexplained or 0) < _NO_FIT else []
+    faint = [factor for factor in indices.ranked if indices.is_clear_by_any(factor) and not indices.is_clear(factor)]
     interactions = next(
         (r for r in analysis.approximations if (r.output, r.index) == (output, "truncation_error_1")), None
     )
-    interacting = _interacting(standing)
-    without_own_effect = standing.surely_below(NEGLIGIBLE, ("ST_ind",))
+    interacting = _interacting(indices)
+    without_own_effect = indices.surely_below(NEGLIGIBLE, ("ST_ind",))
     return OutputAdvice(
         output=output,
         drivers=drivers,
         faint=[factor.label for factor in faint if factor not in drivers],
         small=small,
-        unseen=labels(standing.unseen()),
+        unseen=labels(indices.unseen()),
         unexplained=unexplained,
         is_fit_poor=(unexplained or 0) > _POOR_FIT,
         interactions=interactions,
         is_additive=not interacting and bool(interactions and _ends_below(interactions, NOTABLE)),
         interacting=labels(interacting),
         borrowing=[factor.label for factor in without_own_effect if (factor.low or 0) > NEGLIGIBLE],
-        curved=[factor.label for factor in _curved(standing) if factor.label not in small],
-        ties=_ties(standing, small),
-        noise=[oddity for oddity in oddities(list(standing.records.values())) if oddity.is_noise],
-        next_step=next_step(analysis, standing, is_blank=not drivers),
+        curved=[factor.label for factor in _curved(indices) if factor.label not in small],
+        ties=_ties(indices, small),
+        noise=[oddity for oddity in oddities(list(indices.records.values())) if oddity.is_noise],
+        next_step=next_step(analysis, indices, is_blank=not drivers),
     )
 
 
-def _drivers(standing: Standing) -> list[Index]:
-    """The leading factors that surely act. None if the runs tell no factor from another."""
-    leader, others = standing.ranked[0], standing.ranked[1:]
+def _drivers(indices: RankedIndices) -> list[Index]:
+    """Return the leading factors that surely act. None if the runs tell no factor from another."""
+    leader, others = indices.ranked[0], indices.ranked[1:]
     is_tied_with_all = bool(others) and len(leader.tied_with or ()) >= len(others)
-    is_vague = is_tied_with_all and (leader.width or 0) > _VAGUE * standing.scale
-    leading = [] if is_vague else list(filter(standing.is_clear, standing.reaching(_DRIVER_SHARE)))
-    return (leading or list(filter(standing.is_clear_by_any, standing.ranked)))[:_MOST_DRIVERS]
+    is_vague = is_tied_with_all and (leader.width or 0) > _VAGUE * indices.scale
+    leading = [] if is_vague else list(filter(indices.is_clear, indices.reaching(_DRIVER_SHARE)))
+    return (leading or list(filter(indices.is_clear_by_any, indices.ranked)))[:_MOST_DRIVERS]
 
 
 def _ends_below(record: Index, most: float) -> bool:
     return record.high is not None and record.high < most
 
 
-def _interacting(standing: Standing) -> list[Index]:
-    if not standing.guide.has_independent_totals:
+def _interacting(indices: RankedIndices) -> list[Index]:
+    if not indices.guide.has_independent_totals:
         return []
-    notable = [total for total in standing.ranked if (total.low or 0) > NOTABLE]
-    pairs = [(total, first) for total in notable for first in standing.beside(total, ("S1",))]
+    notable = [total for total in indices.ranked if (total.low or 0) > NOTABLE]
+    pairs = [(total, first) for total in notable for first in indices.beside(total, ("S1",))]
     return [total for total, first in pairs if _ends_below(first, 0.3 * min(total.estimate or 0, 1))]
 
 
-def _curved(standing: Standing) -> list[Index]:
-    pairs = [(factor, sigma) for factor in standing.ranked for sigma in standing.beside(factor, ("sigma",))]
+def _curved(indices: RankedIndices) -> list[Index]:
+    pairs = [(factor, sigma) for factor in indices.ranked for sigma in indices.beside(factor, ("sigma",))]
     return [factor for factor, sigma in pairs if (sigma.estimate or 0) > 0.5 * (factor.estimate or 0)]
 
 
-def _ties(standing: Standing, small: list[str]) -> list[tuple[str, str]]:
-    """Neighbours in the ranking that the runs cannot order, where the order could matter."""
+def _ties(indices: RankedIndices, small: list[str]) -> list[tuple[str, str]]:
+    """Return neighbours in the ranking that the runs cannot order, where the order could matter."""
 
     def is_notable(factor: Index) -> bool:
-        is_noise = factor.noise_floor is not None and not standing.is_clear_by_any(factor)
-        return (factor.estimate or 0) > NOTABLE * standing.scale and not is_noise
+        is_noise = factor.noise_floor is not None and not indices.is_clear_by_any(factor)
+        return (factor.estimate or 0) > NOTABLE * indices.scale and not is_noise
 
     return [
         (above.label, below.label)
-        for above, below in itertools.pairwise(standing.ranked)
+        for above, below in itertools.pairwise(indices.ranked)
         if is_notable(above) and below.label in (above.tied_with or ()) and below.label not in small
     ]
 
 
-def _stakes(standings: list[Standing]) -> dict[str, Stake]:
-    every = [Stake(factor, standing.scale) for standing in standings for factor in standing.ranked]
+def _stakes(indices_of: list[RankedIndices]) -> dict[str, Stake]:
+    every = [Stake(factor, indices.scale) for indices in indices_of for factor in indices.ranked]
     ascending = sorted(every, key=lambda stake: (stake.record.estimate or 0) / stake.scale)
     return {stake.record.label: stake for stake in ascending}

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from sensa.advice.conclusions import NOTABLE, Doubt, Fixing
+from sensa.advice.ranked_indices import RankedIndices, labels
 from sensa.advice.sizes import blind_spot
-from sensa.advice.standing import Standing, labels
 from sensa.data.analysis import Analysis, OutputSummary
 from sensa.data.guide import Proof
 
@@ -13,22 +13,22 @@ _FEWEST_TRIES = 8
 _JUMP_FOR_TOTALS, _JUMP = 1.75, 1.25
 
 
-def decide_fixing(analysis: Analysis, standings: dict[str, Standing], ranking: list[str]) -> Fixing:
-    """`standings` holds every output, the points of series included."""
-    headlines = [standings[summary.output] for summary in analysis.headline_outputs]
-    judged = [standing for standing in headlines if standing.ranked]
-    without_indices = [standing.summary for standing in headlines if not standing.ranked]
+def decide_fixing(analysis: Analysis, indices_of: dict[str, RankedIndices], ranking: list[str]) -> Fixing:
+    """Decide which factors can be fixed. `indices_of` holds every output, the points of series included."""
+    headlines = [indices_of[summary.output] for summary in analysis.headline_outputs]
+    judged = [indices for indices in headlines if indices.ranked]
+    without_indices = [indices.summary for indices in headlines if not indices.ranked]
     not_covered = [*(summary.output for summary in without_indices), *analysis.left_out, *analysis.unanalysed]
-    tries = min((standing.summary.n or analysis.n for standing in judged), default=analysis.n)
+    tries = min((indices.summary.n or analysis.n for indices in judged), default=analysis.n)
     rule = analysis.guide.idle
     if rule is None or rule.proof is Proof.FLOOR or not judged:
         return Fixing([], 0.0, [], {}, {}, not_covered, tries)
 
-    needs = _needs(analysis, judged, standings, ranking)
+    needs = _needs(analysis, judged, indices_of, ranking)
     small = [name for name in ranking if not needs[name]]
-    unseen = set(small).intersection(*(labels(standing.unseen()) for standing in judged))
+    unseen = set(small).intersection(*(labels(indices.unseen()) for indices in judged))
     doubted = dict[str, Doubt]()
-    for doubt, names in _doubts(analysis, judged, standings, small, tries):
+    for doubt, names in _doubts(analysis, judged, indices_of, small, tries):
         doubted = dict.fromkeys(names, doubt) | doubted  # a factor keeps its first doubt
     if any(map(_varies, without_indices)):
         doubted = dict.fromkeys(set(small) - unseen, Doubt.UNJUDGED) | doubted
@@ -36,10 +36,10 @@ def decide_fixing(analysis: Analysis, standings: dict[str, Standing], ranking: l
 
     fixable = [name for name in small if name not in doubted]
     unproven = {doubt: [name for name in small if doubted.get(name) is doubt] for doubt in Doubt}
-    small_somewhere = {name for standing in judged for name in labels(standing.small())}
+    small_somewhere = {name for indices in judged for name in labels(indices.small())}
     return Fixing(
         fixable=fixable,
-        loss=max(_loss(standing, set(fixable)) for standing in judged),
+        loss=max(_loss(indices, set(fixable)) for indices in judged),
         unseen=[name for name in fixable if name in unseen],
         unproven={doubt: names for doubt, names in unproven.items() if names},
         needed_for={name: outputs for name, outputs in needs.items() if outputs and name in small_somewhere},
@@ -49,19 +49,19 @@ def decide_fixing(analysis: Analysis, standings: dict[str, Standing], ranking: l
 
 
 def _needs(
-    analysis: Analysis, judged: list[Standing], standings: dict[str, Standing], ranking: list[str]
+    analysis: Analysis, judged: list[RankedIndices], indices_of: dict[str, RankedIndices], ranking: list[str]
 ) -> dict[str, list[str]]:
-    """For each factor, the outputs for which it is not surely small.
+    """Return, for each factor, the outputs for which it is not surely small.
 
     A factor can be small in a series as a whole and still decide some of its points, as a starting value does.
     """
     needs: dict[str, list[str]] = {name: [] for name in ranking}
     series = analysis.series
-    for standing in judged:
-        output, small = standing.summary.output, set(labels(standing.small()))
+    for indices in judged:
+        output, small = indices.summary.output, set(labels(indices.small()))
         for name in set(ranking) - small:
             needs[name].append(output)
-        points = [standings[point] for point in series.get(output, ())] if standing.summary.aggregate_of else []
+        points = [indices_of[point] for point in series.get(output, ())] if indices.summary.aggregate_of else []
         for point in points:
             for name in small.intersection(labels(point.ranked)).difference(labels(point.small())):
                 needs[name].append(point.summary.output)
@@ -72,22 +72,22 @@ def _needs(
 
 
 def _further_needs(analysis: Analysis) -> Iterator[tuple[str, str]]:
-    """Factors that something without indices may need, or that count in a scenario; each with that purpose."""
+    """Yield (factor, purpose) for each factor that a scenario needs, or that something without indices may need."""
     for purpose, inputs in analysis.unanalysed.items():
         yield from ((name, purpose) for name, members in analysis.factors.items() if inputs.intersection(members))
     for value, scenario in analysis.scenarios.items():
         records = scenario.by_output()
         for summary in scenario.headline_outputs:
-            standing = Standing(scenario.guide, summary, records.get(summary.output, {}))
-            small = labels(standing.small())
-            needed = [name for name in labels(standing.ranked) if name not in small]
+            indices = RankedIndices(scenario.guide, summary, records.get(summary.output, {}))
+            small = labels(indices.small())
+            needed = [name for name in labels(indices.ranked) if name not in small]
             yield from ((name, summary.output + analysis.where(value)) for name in needed)
 
 
 def _doubts(
-    analysis: Analysis, judged: list[Standing], standings: dict[str, Standing], small: list[str], tries: int
+    analysis: Analysis, judged: list[RankedIndices], indices_of: dict[str, RankedIndices], small: list[str], tries: int
 ) -> Iterator[tuple[Doubt, list[str]]]:
-    """Each doubt with the factors that it concerns, the weightiest first."""
+    """Yield each doubt with the factors that it concerns, the most serious first."""
     deciding = {name for region in analysis.uncovered for name in region["inputs"]}
     yield Doubt.FAILURES, [name for name in small if deciding.intersection(analysis.factors[name])]
     yield Doubt.FIXED_STEP, list(judged[0].summary.support.too_regular)
@@ -96,25 +96,28 @@ def _doubts(
     if tries < _FEWEST_TRIES:
         yield Doubt.FEW_TRIES, small
     # A threshold jumps by its nature, and its intervals allow for that.
-    measured = [standing.summary for standing in judged if not standing.summary.is_event]
+    measured = [indices.summary for indices in judged if not indices.summary.is_event]
     least = _JUMP_FOR_TOTALS if analysis.guide.idle and analysis.guide.idle.proof is Proof.BOUND else _JUMP
-    if any(_could_hide_a_jump(_widest_point(analysis, summary, standings), least) for summary in measured):
+    if any(_could_hide_a_jump(_widest_point(analysis, summary, indices_of), least) for summary in measured):
         yield Doubt.JUMPS, small
-    for standing in judged:
-        if standing.summary.support.has_two_sizes:
-            yield Doubt.DWARFED, [name for name in small if name not in labels(standing.unseen())]
+    for indices in judged:
+        if indices.summary.support.has_two_sizes:
+            yield Doubt.DWARFED, [name for name in small if name not in labels(indices.unseen())]
 
 
-def _widest_point(analysis: Analysis, summary: OutputSummary, standings: dict[str, Standing]) -> OutputSummary:
-    """Of a series, the point that stands for it. A single output stands for itself."""
+def _widest_point(analysis: Analysis, summary: OutputSummary, indices_of: dict[str, RankedIndices]) -> OutputSummary:
+    """Return the point at which a series varies most. A single output stands for itself."""
     if not summary.aggregate_of:
         return summary
-    points = (standings[point].summary for point in analysis.series[summary.output])
+    points = (indices_of[point].summary for point in analysis.series[summary.output])
     return max(points, key=lambda point: (point.highest or 0) / 2 - (point.lowest or 0) / 2)
 
 
 def _could_hide_a_jump(summary: OutputSummary, least: float) -> bool:
-    """A factor that makes a jump of J standard deviations in a share p of its tries has a total index of p J² / 2."""
+    """Return whether a factor could set off the output's jump too rarely for the runs to show it.
+
+    A factor that makes a jump of J standard deviations in a share p of its tries has a total index of p J² / 2.
+    """
     jump = summary.support.jump
     return jump > least and blind_spot(summary.n) * jump**2 / 2 > NOTABLE
 
@@ -123,13 +126,13 @@ def _varies(summary: OutputSummary) -> bool:
     return bool(summary.sd) if summary.is_event else summary.support.jump > 0
 
 
-def _too_many(names: list[str], judged: list[Standing]) -> list[str]:
-    """The fewest factors to keep, the largest first, so that the others together stay small for every output."""
+def _too_many(names: list[str], judged: list[RankedIndices]) -> list[str]:
+    """Return the fewest factors to keep, the largest first, so that the others together stay small for every output."""
     kept: list[str] = []
-    for standing in judged:
-        rest = [factor for factor in standing.ranked if factor.label in names and factor.label not in kept]
-        power = 2 if standing.guide.has_units else 1  # a share of the variance goes as the square of an effect
-        shares = [(max(factor.estimate or 0, 0) / standing.scale) ** power for factor in rest]
+    for indices in judged:
+        rest = [factor for factor in indices.ranked if factor.label in names and factor.label not in kept]
+        power = 2 if indices.guide.has_units else 1  # a share of the variance goes as the square of an effect
+        shares = [(max(factor.estimate or 0, 0) / indices.scale) ** power for factor in rest]
         total = sum(shares)
         for factor, share in zip(rest, shares, strict=True):
             if total > NOTABLE:
@@ -138,5 +141,5 @@ def _too_many(names: list[str], judged: list[Standing]) -> list[str]:
     return kept
 
 
-def _loss(standing: Standing, fixed: set[str]) -> float:
-    return sum(max(factor.high or 0, 0) for factor in standing.ranked if factor.label in fixed) / standing.scale
+def _loss(indices: RankedIndices, fixed: set[str]) -> float:
+    return sum(max(factor.high or 0, 0) for factor in indices.ranked if factor.label in fixed) / indices.scale

@@ -9,6 +9,7 @@ from sensa.advice.sizes import AFFORDABLE, unseen_width
 from sensa.data.analysis import Analysis
 from sensa.data.design import Design
 from sensa.designs.building import next_size, planned_size
+from sensa.diagnostics import Diagnostic
 from sensa.errors import SensaError
 from sensa.inputs.problem import Problem
 from sensa.methods import method_named
@@ -34,12 +35,12 @@ class Goal:
         return cls(width, max_runs or _DEFAULT_BUDGET, is_budget_stated=bool(max_runs)) if width else None
 
     def runs_needed(self, runs: int, widest: float) -> float:
-        """If the intervals narrow as the root of the runs."""
+        """Return the runs that reach the goal if intervals narrow as the square root of the runs."""
         return runs * (widest / self.width) ** 2
 
 
 def first_size(spec: Spec, max_runs: int) -> int:
-    """The spec's n, or a small one; in any case within the budget."""
+    """Return the spec's n, or a small one; in any case within the budget."""
     method = method_named(spec.method_name)
     fewest = 1 if method.is_exact else method.fewest_blocks(len(spec.varying))
     wanted = spec.method.n or max(method.first_n, 2 * fewest)
@@ -59,7 +60,7 @@ def grow_until(
     analyse: Callable[[Design], Analysis],
     reporter: Reporter,
 ) -> Analysis:
-    """Grows the design at its method's pace. The last step takes what is left of the budget."""
+    """Grow the design at its method's pace until it meets the goal. The last step takes the rest of the budget."""
     while True:
         analysis, manifest = analyse(design), design.manifest
         advice = advise(analysis)
@@ -68,33 +69,39 @@ def grow_until(
         is_proven = not unseen or unseen_width(analysis.n) < goal.width
         if (widest < goal.width and is_proven) or method_named(manifest.method).is_exact:
             return analysis
-        if any(own and own.next_step.least_width >= goal.width for own in advice.outputs.values()):
-            analysis.warnings.append(
+        if any(per_output and per_output.next_step.least_width >= goal.width for per_output in advice.outputs.values()):
+            reason = (
                 f"Stopped early: with a fit, the model's own noise keeps the intervals wider than {goal.width:g} at "
                 "any number of runs. The sobol method can narrow them."
             )
-            return analysis
+            return _stopped(analysis, reason)
         blocks = min(next_size(manifest), goal.max_runs // manifest.block_rows)
         if blocks <= manifest.blocks:
-            analysis.warnings.append(_out_of_budget(goal, analysis, widest, unseen))
-            return analysis
+            return _stopped(analysis, _out_of_budget(goal, analysis, widest, unseen))
         is_out_of_reach = manifest.blocks >= _STEADY_N and goal.runs_needed(len(design), widest) > goal.max_runs
         if is_out_of_reach and not goal.is_budget_stated:
-            analysis.warnings.append(
+            reason = (
                 f"Stopped early: the widest interval is {widest:.3g}, and at this pace the default budget would end "
                 f"before it is {goal.width:g}. {_far_off(analysis)} To go on all the same, give --max-runs."
             )
-            return analysis
+            return _stopped(analysis, reason)
         if widest < goal.width:
             reporter.note(f"Going on, as no effect has been seen of {listing(unseen, 4)}, and a rare one could hide.")
         design = extend(design, blocks)
 
 
+def _stopped(analysis: Analysis, reason: str) -> Analysis:
+    analysis.warnings.append(Diagnostic("width-not-reached", reason))
+    return analysis
+
+
 def _unseen(advice: Advice) -> list[str]:
-    """What has no interval yet, or one of [0, 0], and so none that is truly narrow."""
+    """Return what has no interval yet, or one of [0, 0], and so none that is truly narrow."""
     outputs = advice.outputs
-    found = [f"{name} on {output}" for output, own in outputs.items() if own for name in own.unseen]
-    return found + [f"any factor on {output}" for output, own in outputs.items() if not own]
+    found = [
+        f"{name} on {output}" for output, per_output in outputs.items() if per_output for name in per_output.unseen
+    ]
+    return found + [f"any factor on {output}" for output, per_output in outputs.items() if not per_output]
 
 
 def _out_of_budget(goal: Goal, analysis: Analysis, widest: float, unseen: list[str]) -> str:

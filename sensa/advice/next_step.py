@@ -1,18 +1,18 @@
 """Whether an output's runs are enough, and how many to ask for if not."""
 
 from sensa.advice.conclusions import NARROW, NextStep, Step
+from sensa.advice.ranked_indices import RankedIndices
 from sensa.advice.sizes import AFFORDABLE, size_to_decide, unseen_width
-from sensa.advice.standing import Standing
 from sensa.data.analysis import Analysis
 from sensa.data.guide import Proof
 from sensa.methods import method_named
 
 
-def next_step(analysis: Analysis, standing: Standing, is_blank: bool) -> NextStep:
-    """The state of the runs, with a size to grow to where one is within reach."""
-    guide, summary, widest = standing.guide, standing.summary, standing.widest()
+def next_step(analysis: Analysis, indices: RankedIndices, is_blank: bool) -> NextStep:
+    """Return the state of the runs, with a size to grow to where one is within reach."""
+    guide, summary, widest = indices.guide, indices.summary, indices.widest()
     # Failed runs and other scenarios take their part of a larger design too, so sizes follow the runs that were made.
-    n, made, least_width = summary.n or analysis.n, max(analysis.sampled.tried, 1), standing.least_width()
+    n, made, least_width = summary.n or analysis.n, max(analysis.sampled.tried, 1), indices.least_width()
     only_screens = guide.idle is not None and guide.idle.proof is Proof.HINT
 
     def growing(step: Step, size: int) -> NextStep:
@@ -32,6 +32,6 @@ def next_step(analysis: Analysis, standing: Standing, is_blank: bool) -> NextSte
         return growing(Step.BLANK if is_blank else Step.ROUGH, size)
     if are_few or summary.support.is_dominated:
         return growing(Step.FRAGILE, 2 * made)
-    if standing.unseen() and unseen_width(n) >= NARROW:
+    if indices.unseen() and unseen_width(n) >= NARROW:
         return growing(Step.UNPROVEN, 2 * made)
     return NextStep(Step.ENOUGH, widest, least_width=least_width)

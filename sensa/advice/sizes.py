@@ -7,15 +7,15 @@ _UNSEEN_JUMP = 2.8  # in standard deviations: most of the range of a uniform out
 
 
 def size_to_decide(n: int, reach: float, margin: float) -> int:
-    """The power of two at which `reach`, falling as the root of n, fits within `margin`."""
+    """Return the power of two at which `reach`, falling as the root of n, fits within `margin`."""
     return 2 ** math.ceil(math.log2(n * min(max(reach / max(margin, 1e-300), 1.01), 1e4) ** 2))
 
 
 def blind_spot(tries: int) -> float:
-    """The rule of three: the largest share of the cases that these tries miss altogether one time in twenty."""
+    """Return the largest share of cases that these tries miss one time in twenty (the rule of three)."""
     return min(3 / max(tries, 1), 1.0)
 
 
 def unseen_width(tries: int) -> float:
-    """What an interval of [0, 0] counts as: the total index of a large jump within the blind spot."""
+    """Return what an interval of [0, 0] counts as: the total index of a large jump within the blind spot."""
     return blind_spot(tries) * _UNSEEN_JUMP**2 / 2

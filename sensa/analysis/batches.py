@@ -10,6 +10,7 @@ from sensa.arrays import Array
 from sensa.data.design import Design
 from sensa.data.options import AnalysisOptions
 from sensa.data.results import Results, series_of
+from sensa.diagnostics import Diagnostic
 from sensa.errors import RunsError
 from sensa.text.phrases import listing
 
@@ -31,13 +32,16 @@ class Batch:
 class Batches:
     usable: list[Batch]  # that with the most blocks comes first
     left_out: list[str]
-    warnings: list[str]
+    warnings: list[Diagnostic]
 
 
 def sort_into_batches(
     design: Design, results: Results, columns: list[int], events: list[Event], options: AnalysisOptions
 ) -> Batches:
-    """Raises RunsError if no output can be analysed, or one that was asked for by name."""
+    """Group the outputs and events by the runs that they lack.
+
+    Raises RunsError if no output can be analysed, or if one that was asked for by name cannot.
+    """
     batches = _by_missing_runs(results, columns, events)
     usable, refused = [], []
     for batch in batches:
@@ -59,7 +63,9 @@ def sort_into_batches(
     shared = [note for note in usable[0][1] if all(note in notes for _, notes in usable)]
     accounts = [(batch.names, [note for note in notes if note not in shared]) for batch, notes in usable]
     warnings = shared + _named([account for account in accounts if account[1]])
-    warnings += _named([(batch.names, [f"not analysed. {reason}"]) for batch, reason in refused])
+    warnings += _named(
+        [(batch.names, [Diagnostic("not-analysed", f"not analysed. {reason}")]) for batch, reason in refused]
+    )
     return Batches([batch for batch, _ in usable], [name for batch, _ in refused for name in batch.names], warnings)
 
 
@@ -73,21 +79,24 @@ def _by_missing_runs(results: Results, columns: list[int], events: list[Event]) 
         wholes.setdefault(name if is_apart else series_of(name), []).append(column)
     batches: dict[bytes, Batch] = {}
 
-    def batch_for(name: str, own: list[int]) -> Batch:
-        batch = batches.setdefault(np.packbits(is_known[:, own].all(axis=1)).tobytes(), Batch())
+    def batch_for(name: str, needed: list[int]) -> Batch:
+        batch = batches.setdefault(np.packbits(is_known[:, needed].all(axis=1)).tobytes(), Batch())
         batch.names.append(name)
         return batch
 
-    for name, own in wholes.items():
-        batch_for(name if len(own) > 1 else results.outputs[own[0]], own).columns += own
+    for name, needed in wholes.items():
+        batch_for(name if len(needed) > 1 else results.outputs[needed[0]], needed).columns += needed
     for event in events:
         batch_for(event.name, event.columns).events.append(event)
     return list(batches.values())
 
 
-def _named(accounts: list[tuple[list[str], list[str]]]) -> list[str]:
-    """The first few batches' notes, each with its outputs' names."""
-    warnings = [f"{listing(names, 4)}: {note}" for names, notes in accounts[:_MOST_ACCOUNTS] for note in notes]
-    if others := [name for names, _ in accounts[_MOST_ACCOUNTS:] for name in names]:
-        warnings.append(f"The like holds for {listing(others)}. Use --select to see which runs one of them lacks.")
+def _named(accounts: list[tuple[list[str], list[Diagnostic]]]) -> list[Diagnostic]:
+    """Return the warnings of the first few batches, each with its outputs' names, and one for all the others."""
+    shown, rest = accounts[:_MOST_ACCOUNTS], accounts[_MOST_ACCOUNTS:]
+    warnings = [note.reworded(f"{listing(names, 4)}: {note}") for names, notes in shown for note in notes]
+    if rest:
+        others, notes = listing(name for names, _ in rest for name in names), rest[0][1]
+        text = f"The same holds for {others}. Use --select to see which runs one of them lacks."
+        warnings.append(notes[0].reworded(text))
     return warnings

@@ -10,6 +10,7 @@ from sensa.analysis.events import Event
 from sensa.analysis.moments import no_sample
 from sensa.analysis.population import Population
 from sensa.data.outcomes import FEWEST_EVENTS, UNSEEN_EVENTS, Chance, EventRange
+from sensa.diagnostics import Diagnostic
 from sensa.errors import SensaError
 from sensa.methods.common.base import VARIANCE, Findings, Fitted, Label
 
@@ -17,7 +18,7 @@ _IGNORED = 0.002  # a total index
 
 
 def exact_interval(share: float, draws: float, confidence: float) -> tuple[float, float]:
-    """Clopper and Pearson's, which holds at any count, 0 included."""
+    """Return the Clopper-Pearson interval of a proportion, which holds at any count, 0 included."""
     from scipy.special import betaincinv
 
     hits, miss = share * draws, (1 - confidence) / 2
@@ -29,7 +30,10 @@ def exact_interval(share: float, draws: float, confidence: float) -> tuple[float
 def estimate_event(
     event: Event, population: Population, estimation: Estimation, of_quantity: Findings | None
 ) -> tuple[Estimated, Chance]:
-    """`estimation` transforms nothing. `of_quantity` are its findings for the event's quantity, if that has one."""
+    """Estimate an event's chance, and the indices of its indicator.
+
+    `estimation` must apply no transform. `of_quantity` holds its findings for the event's quantity, if there is one.
+    """
     seen = event.indicator[population.within & np.isfinite(event.indicator)]
     events, runs = int(seen.sum()), len(seen)
     if of_quantity and of_quantity.fitted and event.quantity:
@@ -79,9 +83,15 @@ def _indicator_findings(event: Event, estimation: Estimation, of_quantity: Findi
 
 
 def _without_spurious_effects(findings: Findings, of_quantity: Findings) -> Findings:
-    """A fit to 0s and 1s can seize on a factor that the output itself ignores. Its upper limits stay."""
+    """Zero the indices of factors that the output itself ignores, but keep their upper limits.
+
+    A fit to 0s and 1s can pick such a factor by chance.
+    """
     estimates = dict(zip(of_quantity.labels, of_quantity.draws.estimate, strict=True))
-    totals = [max(estimates.get(("ST", own), 1.0), estimates.get(("ST_ind", own), 0.0)) for _, own in findings.labels]
+    totals = [
+        max(estimates.get(("ST", factors), 1.0), estimates.get(("ST_ind", factors), 0.0))
+        for _, factors in findings.labels
+    ]
     is_idle = np.array(totals) < _IGNORED
     draws = findings.draws
     reach = np.nanmax(np.vstack([draws.estimate, draws.replicates]), axis=0)
@@ -95,14 +105,18 @@ def _without_spurious_effects(findings: Findings, of_quantity: Findings) -> Find
 
 
 def _without_effect(findings: Findings | None) -> set[Label]:
-    """The labels that are 0 in every resample, as for an input that never moved the output at all."""
+    """Return the labels that are 0 in every resample, as for an input that never moved the output at all."""
     if findings is None:
         return set()
-    return {label for label, own in zip(findings.labels, findings.draws.replicates.T, strict=True) if not own.any()}
+    return {
+        label
+        for label, replicates in zip(findings.labels, findings.draws.replicates.T, strict=True)
+        if not replicates.any()
+    }
 
 
 def event_ranges(event: Event, population: Population, inputs: list[str], fitted: Fitted | None) -> list[EventRange]:
-    """Of those of the inputs that confine the event: by the fit to its quantity, or else by the runs."""
+    """Return the ranges of these inputs that hold most of the event: by the fit, or else by the runs."""
     columns = {column.name: column for column in population.design.manifest.columns}
     if fitted and event.quantity:
         x, chances = fitted.chances(event.quantity.inside)
@@ -116,27 +130,31 @@ def event_ranges(event: Event, population: Population, inputs: list[str], fitted
     return list(filter(None, found))
 
 
-def doubts_about_chance(event: Event, chance: Chance, has_indices: bool, population: Population) -> list[str]:
-    """Each has `{outputs}` where the thresholds' names go."""
-    doubts = []
+def doubts_about_chance(event: Event, chance: Chance, has_indices: bool, population: Population) -> list[Diagnostic]:
+    """Return the warnings about a chance. Each has `{outputs}` where the thresholds' names go."""
+    warnings = []
     if chance.is_scarce and chance.from_fit:
-        doubts.append("{outputs}: few runs or none lie on one side of the threshold, so the result rests on the fit.")
+        text = "{outputs}: few runs or none lie on one side of the threshold, so the result rests on the fit."
+        warnings.append(Diagnostic("rests-on-fit", text))
     elif not has_indices and not population.is_grid:
-        doubts.append(
+        text = (
             "{outputs}: too few runs lie on one side of the threshold to show what drives it. They only bound its "
             "chance."
         )
+        warnings.append(Diagnostic("few-events", text))
     if population.is_coarse_grid:
-        doubts.append(
+        text = (
             "{outputs}: the chance is that among the grid's levels, and can be far from that over the inputs' whole "
             "ranges. For that, use another method."
         )
+        warnings.append(Diagnostic("grid-chance", text))
     drawn = event.indicator[population.weights > 0]
     if lost := int(np.isnan(drawn).sum()):
         least, most = np.nansum(drawn) / len(drawn), (np.nansum(drawn) + lost) / len(drawn)
         basis = "takes the fit's word for the runs without" if chance.from_fit else "is that among the runs with"
-        doubts.append(
+        text = (
             f"{{outputs}}: the chance {basis} a result. Counting those without against or for it gives {least:.1%} "
             f"to {most:.1%} of the runs."
         )
-    return doubts
+        warnings.append(Diagnostic("dropped-runs", text))
+    return warnings

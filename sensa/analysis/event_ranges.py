@@ -11,7 +11,7 @@ _MOST_OF_THE_RANGE = 0.85  # a part that holds more of the input's values than t
 
 
 def event_range(column: Column, x: Array, indicator: Array, weights: Array) -> EventRange | None:
-    """The least likely part of the input's range that holds 9 in 10 events. None if they are spread all over it."""
+    """Return the smallest part of the input's range that holds 9 in 10 events; None if they are spread all over."""
     values, which = np.unique(x, return_inverse=True)
     mass = np.bincount(which, weights) / weights.sum()
     hits = np.bincount(which, weights * indicator) / weights.sum()
@@ -39,7 +39,10 @@ def _likeliest_values(mass: Array, hits: Array) -> Array:
 
 
 def _shortest_stretch(mass: Array, hits: Array) -> Array:
-    """A stretch that is open at one end, as in "above 3", is simpler, and is chosen unless it is much likelier."""
+    """Mark the shortest run of values that holds 9 in 10 events.
+
+    A stretch that is open at one end, as in "above 3", is simpler, and is chosen unless it is much longer.
+    """
     mass_below, hits_below = (np.r_[0, np.cumsum(part)] for part in (mass, hits))
     stops = np.searchsorted(hits_below, hits_below[:-1] + _HELD * hits.sum())
     starts = np.flatnonzero(stops <= len(mass))

@@ -7,13 +7,16 @@ from sensa.arrays import Array
 from sensa.data.design import Design, Manifest
 from sensa.data.results import OK, PENDING, STATUSES, Results
 from sensa.data.support import Region
+from sensa.diagnostics import Diagnostic
 from sensa.errors import RunsError
 from sensa.methods import method_named
 from sensa.text.phrases import counted, id_ranges
 
 
-def complete_blocks(design: Design, results: Results, columns: list[int], drop_failed: bool) -> tuple[Array, list[str]]:
-    """The blocks in which every run has every output, and warnings about the others. Nothing is ever imputed."""
+def complete_blocks(
+    design: Design, results: Results, columns: list[int], drop_failed: bool
+) -> tuple[Array, list[Diagnostic]]:
+    """Return the blocks in which every run has every output, and warnings about the others. Nothing is imputed."""
     manifest, method = design.manifest, method_named(design.manifest.method)
     bad: Array = ~np.all(np.isfinite(results.values)[:, columns], axis=1)
     kept = np.flatnonzero(~bad.reshape(manifest.blocks, -1).any(axis=1))
@@ -31,12 +34,13 @@ def complete_blocks(design: Design, results: Results, columns: list[int], drop_f
     if len(kept) < 2:
         raise RunsError(f"{account}. That leaves {left}, too few to analyse. Complete more runs.")
     basis = "rest on the fit's guess there" if method.guide.is_fitted else "describe the rest"
-    warnings = [
+    dropped = (
         f"{account}. Dropped {counted(manifest.blocks - len(kept), unit)}, which leaves {left}. If runs fail "
         f"in some part of the inputs' range, the indices {basis} and are biased for the whole."
-    ]
+    )
+    warnings = [Diagnostic("dropped-runs", dropped)]
     if failed.any() or _replaced(manifest):
-        warnings.append(_coverage(uncovered_regions(design, results, columns)))
+        warnings.append(Diagnostic("failed-region", _coverage(uncovered_regions(design, results, columns))))
     return kept, warnings
 
 
@@ -51,7 +55,10 @@ def _account(results: Results, failed: Array, missing: Array) -> str:
 
 
 def _remedy(manifest: Manifest, left: str | None, codes: Array) -> str:
-    """`left` is None where too little is complete to analyse. `codes` are the statuses of the runs without a value."""
+    """Say how to deal with the runs that lack a value, whose statuses are `codes`.
+
+    `left` counts the complete blocks in words, and is None where they are too few to analyse.
+    """
     method = method_named(manifest.method)
     if method.is_exact:
         return f"A {manifest.method} analysis needs the whole grid: complete it with `sensa run --retry-failed`."
@@ -69,13 +76,13 @@ def _remedy(manifest: Manifest, left: str | None, codes: Array) -> str:
 
 
 def uncovered_regions(design: Design, results: Results, columns: list[int]) -> list[Region]:
-    """Where runs fail, by these results and by the failed runs that the design has replaced."""
+    """Return where runs fail, by these results and by the failed runs that the design has replaced."""
     has_values = np.all(np.isfinite(results.values)[:, columns], axis=1)
     return _regions(design, ~has_values, results.codes != STATUSES.index(PENDING))
 
 
-def replacement_warning(design: Design) -> str:
-    """What a design no longer covers, now that the blocks with failed runs have been drawn anew."""
+def replacement_warning(design: Design) -> Diagnostic:
+    """Warn of what a design no longer covers, now that the blocks with failed runs have been drawn anew."""
     was_replaced = np.isin(_block_of_runs(design), design.manifest.history[-1].get("replace", ()))
     regions = _regions(design, np.zeros(len(design), dtype=bool), ~was_replaced)  # the newest rows are untried
     return _after_replacing(design.manifest, regions)
@@ -85,10 +92,9 @@ def _replaced(manifest: Manifest) -> int:
     return sum(len(step.get("replace", ())) for step in manifest.history)
 
 
-def _after_replacing(manifest: Manifest, regions: list[Region]) -> str:
-    return (
-        f"Replaced {counted(_replaced(manifest), 'trajectory', 'trajectories')} with failed runs. {_coverage(regions)}"
-    )
+def _after_replacing(manifest: Manifest, regions: list[Region]) -> Diagnostic:
+    replaced = counted(_replaced(manifest), "trajectory", "trajectories")
+    return Diagnostic("failed-region", f"Replaced {replaced} with failed runs. {_coverage(regions)}")
 
 
 def _block_of_runs(design: Design) -> Array:

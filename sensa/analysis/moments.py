@@ -11,23 +11,23 @@ from sensa.methods.common.base import standardised
 
 
 def sampled_by(manifest: Manifest) -> str:
-    """The method that laid out the rows, which need not be the one that analyses them."""
+    """Return the method that laid out the rows, which need not be the one that analyses them."""
     layout = manifest.layout
     return layout.get("looks_like") or layout.get("source", {}).get("method", manifest.method)
 
 
 def has_distribution(manifest: Manifest) -> bool:
-    """Whether some rows are draws of the inputs, or points of a weighted grid. Those of a screening are neither."""
+    """Return whether some rows are draws of the inputs, or points of a weighted grid. A screening has neither."""
     return method_named(sampled_by(manifest)).base_rows > 0 or "weights" in manifest.layout
 
 
 def no_sample(manifest: Manifest) -> str:
-    """How a message about a design without a distribution begins."""
+    """Return how a message about a design without a distribution begins."""
     return f"The runs of a {sampled_by(manifest)} design are no sample of the inputs"
 
 
 def row_weights(manifest: Manifest) -> Array:
-    """Weights on a block's rows that give the output's distribution: (rows,), summing to 1."""
+    """Return the weights of a block's rows that give the output's distribution: (rows,), summing to 1."""
     grid = np.ones(())
     for axis in manifest.layout.get("weights", ()):
         grid = np.multiply.outer(grid, axis)
@@ -37,7 +37,7 @@ def row_weights(manifest: Manifest) -> Array:
 
 
 def moments(manifest: Manifest, y: Array) -> tuple[float, float]:
-    """The mean and sd of y, (blocks, rows)."""
+    """Return the mean and sd of y, (blocks, rows)."""
     z, unit = standardised(y)
     weights = row_weights(manifest)
     centre = float(np.mean(z @ weights))
@@ -46,7 +46,7 @@ def moments(manifest: Manifest, y: Array) -> tuple[float, float]:
 
 
 def moment_draws(manifest: Manifest, y: Array, resampler: Resampler) -> Draws:
-    """The same two, with their bootstrap replicates."""
+    """Return the mean and sd of y with their bootstrap replicates."""
     z, unit = standardised(y)
     weights = row_weights(manifest)
 

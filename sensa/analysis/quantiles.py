@@ -16,7 +16,7 @@ _PIVOT_DRAWS = 20_000
 
 
 def sample_quantiles(y: Array, levels: Sequence[float], confidence: float, worth: float = 1.0) -> list[Quantile]:
-    """Of draws y, each `worth` this much of an independent one."""
+    """Estimate quantiles from the draws y, each of which is `worth` this much of an independent draw."""
     ordered = np.sort(y)
     size = max(1, round(len(y) * worth))
     # Related draws are thinned to as many evenly spaced order statistics as they are worth.
@@ -31,7 +31,7 @@ def sample_quantiles(y: Array, levels: Sequence[float], confidence: float, worth
 
 
 def grid_quantiles(y: Array, weights: Array, levels: Sequence[float]) -> list[Quantile]:
-    """Of an output that takes just these values, with these weights. They are exact."""
+    """Return the exact quantiles of an output that takes just these values, with these weights."""
     order = np.argsort(y)
     cumulative = np.cumsum(weights[order]) / weights.sum()
     values = y[order][np.searchsorted(cumulative, np.array(levels) - 1e-12)].tolist()
@@ -39,7 +39,7 @@ def grid_quantiles(y: Array, weights: Array, levels: Sequence[float]) -> list[Qu
 
 
 def _upper_bound(ordered: Array, level: float, miss: float) -> float:
-    """A value that lies below the quantile with a chance of at most `miss`."""
+    """Return a value that lies below the quantile with a chance of at most `miss`."""
     size = len(ordered)
     place = _safe_place(size, level, miss)
     if place < size:
@@ -56,7 +56,7 @@ def _upper_bound(ordered: Array, level: float, miss: float) -> float:
 
 
 def _ends_at_a_limit(ordered: Array) -> bool:
-    """Whether the largest draws look held there: at exactly 0, or tied among values that otherwise differ."""
+    """Return whether the largest draws look held there: at exactly 0, or tied among values that otherwise differ."""
     others = ordered[ordered < ordered[-1]]
     is_tied = len(others) < len(ordered) - 1
     is_continuous = len(others) >= _FEWEST_FOR_A_TAIL and len(np.unique(others)) > 0.9 * len(others)
@@ -65,7 +65,7 @@ def _ends_at_a_limit(ordered: Array) -> bool:
 
 @functools.cache
 def _safe_place(size: int, level: float, miss: float) -> int:
-    """The first order statistic, from 0, that is such a bound for every distribution; `size` if none is."""
+    """Return the first order statistic, from 0, that bounds the quantile in any distribution; `size` if none does."""
     from scipy.special import bdtrc
 
     return int(np.count_nonzero(bdtrc(np.arange(size), size, level) > miss))
@@ -73,7 +73,7 @@ def _safe_place(size: int, level: float, miss: float) -> int:
 
 @functools.cache
 def _tail_reach(size: int, count: int, level: float, miss: float) -> float:
-    """How many mean excesses of the `count` largest draws reach the quantile, but for a chance `miss`."""
+    """Return how many mean excesses of the `count` largest draws reach the quantile, but for a chance `miss`."""
     rng = np.random.default_rng(0)
     start = -np.log(rng.beta(count + 1, size - count, _PIVOT_DRAWS))
     excess = rng.gamma(count, 1 / count, _PIVOT_DRAWS)

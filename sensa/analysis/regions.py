@@ -31,8 +31,10 @@ class _Side:
     evidence: float  # beyond what chance explains
 
     def holds(self, x: Array, column: Column) -> Array:
-        own = x[:, self.position]
-        return np.isin(own, self.values) if column.labels else (own >= self.values[0]) & (own <= self.values[-1])
+        values = x[:, self.position]
+        return (
+            np.isin(values, self.values) if column.labels else (values >= self.values[0]) & (values <= self.values[-1])
+        )
 
     def text(self, column: Column) -> str:
         if column.labels:
@@ -42,7 +44,7 @@ class _Side:
 
 
 def failure_regions(columns: Sequence[Column], x: Array, failed: Array, blocks: Array) -> list[Region]:
-    """The boxes that hold the failures, the clearest first. x is (runs, columns); `blocks` holds each run's block."""
+    """Find the boxes that hold the failures, clearest first. x is (runs, columns); `blocks` is each run's block."""
     regions: list[Region] = []
     searched = _thinned(failed, blocks, len(columns))
     while len(regions) < _MOST_REGIONS:
@@ -61,9 +63,9 @@ def failure_regions(columns: Sequence[Column], x: Array, failed: Array, blocks: 
 
 
 def _thinned(failed: Array, blocks: Array, columns: int) -> Array:
-    """The runs to search. Of a large design, these are the first blocks with a failure and the first without."""
-    is_spoilt = np.isin(blocks, blocks[failed])
-    position_in_kind = np.where(is_spoilt, np.cumsum(is_spoilt), np.cumsum(~is_spoilt))
+    """Mark the runs to search. Of a large design, these are the first blocks with a failure and the first without."""
+    has_failure = np.isin(blocks, blocks[failed])
+    position_in_kind = np.where(has_failure, np.cumsum(has_failure), np.cumsum(~has_failure))
     return position_in_kind <= _MOST_CELLS / columns / 2
 
 
@@ -84,7 +86,7 @@ def _box(columns: Sequence[Column], x: Array, failed: Array, blocks: Array) -> l
 
 
 def _fail_as_one(failed: Array, blocks: Array) -> Array:
-    """The runs that may owe their fate to their block, as when a machine goes down, and not to their own values."""
+    """Mark the runs that may have failed with their whole block, as when a machine goes down."""
     in_lost_block = ~np.isin(blocks, blocks[~failed])
     return np.ones_like(failed) if in_lost_block[failed].all() else in_lost_block
 
@@ -104,24 +106,25 @@ def _best_side(position: int, column: Column, x: Array, failed: Array, blocks: A
 
 
 def _weights(level: Array, is_shared: Array, blocks: Array) -> Array:
-    """1 for each run, but those marked `is_shared` count once for each value that their block holds."""
+    """Weigh each run by 1, but let those marked `is_shared` count once for each value that their block holds."""
     _, kind, repeats = np.unique(blocks * (level.max() + 1) + level, return_inverse=True, return_counts=True)
     return np.where(is_shared, 1 / repeats[kind], 1.0)
 
 
 def _sums(level: Array, weights: Array, first: Array, last: Array) -> Array:
-    """The weight of the runs in each range of levels, ends included."""
+    """Return the weight of the runs in each range of levels, ends included."""
     below = np.r_[0, np.cumsum(np.bincount(level, weights))]
     return np.maximum(below[last + 1] - below[first], 0)
 
 
 def _likelihood_ratios(level: Array, failed: Array, weights: Array, first: Array, last: Array) -> Array:
-    """For each range, the log of how much better a higher failure rate inside it fits than one rate for all runs."""
+    """Return each range's log-likelihood ratio: a higher failure rate inside it against one rate for all runs."""
 
-    def fit(bad: Array, good: Array) -> Array:
+    def log_likelihood(bad: Array, good: Array) -> Array:
         return xlogy(bad, bad) + xlogy(good, good) - xlogy(bad + good, bad + good)
 
     all_bad, all_good = weights[failed].sum(), weights[~failed].sum()
     bad, good = (_sums(level, weights * kind, first, last) for kind in (failed, ~failed))
-    outside = fit(np.maximum(all_bad - bad, 0), np.maximum(all_good - good, 0))
-    return np.where(bad * all_good > good * all_bad, fit(bad, good) + outside - fit(all_bad, all_good), 0)
+    outside = log_likelihood(np.maximum(all_bad - bad, 0), np.maximum(all_good - good, 0))
+    ratios = log_likelihood(bad, good) + outside - log_likelihood(all_bad, all_good)
+    return np.where(bad * all_good > good * all_bad, ratios, 0)

@@ -18,13 +18,13 @@ from sensa.spec.schema import Spec
 
 
 def unit_of(name: str, spec: Spec | None, manifest: Manifest) -> str | None:
-    """Of an input or an output: as the spec gives it, or else the table of runs."""
+    """Return the unit of an input or an output, as the spec gives it, or else the table of runs."""
     declared = spec and (spec.inputs.get(name) or spec.output_rule(name) or spec.output_rule(series_of(name)))
     return getattr(declared, "unit", None) or manifest.layout.get("units", {}).get(name)
 
 
 def add_labels(summary: OutputSummary, population: Population) -> None:
-    """Sets an output's unit, and the axis of a series."""
+    """Set an output's unit, and the axis of a series."""
     spec = population.spec
     summary.unit = unit_of(summary.output, spec, population.design.manifest)
     rule = spec and spec.output_rule(summary.output)
@@ -33,7 +33,7 @@ def add_labels(summary: OutputSummary, population: Population) -> None:
 
 
 def summarise(estimated: Estimated, estimation: Estimation) -> OutputSummary:
-    """All but what `add_labels` and `add_spread` give."""
+    """Summarise an output, except for what `add_labels` and `add_spread` set."""
     findings, evidence = estimated.findings, estimation.evidence
     summary = OutputSummary(
         estimated.output,
@@ -60,7 +60,7 @@ def summarise(estimated: Estimated, estimation: Estimation) -> OutputSummary:
 def add_spread(
     summary: OutputSummary, values: Array, fitted: Fitted | None, population: Population, options: AnalysisOptions
 ) -> None:
-    """Sets the extremes and quantiles of an output, (runs,). `fitted` is on the scale of `options.transform`."""
+    """Set the extremes and quantiles of an output, (runs,). `fitted` is on the scale of `options.transform`."""
     seen = values[population.within & np.isfinite(values)]
     summary.lowest, summary.highest = float(seen.min()), float(seen.max())
     levels = options.quantiles

@@ -13,7 +13,7 @@ _NEARLY_EXACT = 1e-3
 
 
 def support_of(estimated: Estimated, guide: Guide, manifest: Manifest) -> Support:
-    """What limits the advice on this output. A series as a whole is judged by its points."""
+    """Return what limits the advice on this output. A series as a whole is judged by its points."""
     too_regular = tuple(guide.idle.too_regular(manifest)) if guide.idle else ()
     if estimated.y is None or estimated.is_constant or guide.is_exact:
         return Support(too_regular=too_regular)
@@ -26,7 +26,10 @@ def support_of(estimated: Estimated, guide: Guide, manifest: Manifest) -> Suppor
 
 
 def _widest_gap(y: Array) -> float:
-    """In standard deviations. A gap in a long upper tail that closes on the log scale counts as it does there."""
+    """Return the widest gap between the values, in standard deviations.
+
+    A gap in a long upper tail that closes on the log scale counts as it does there.
+    """
     ordered = np.sort(y, axis=None)[:, None]
     gaps = np.diff(standardised(ordered)[0].ravel())
     if ordered[0, 0] > 0:
@@ -37,7 +40,7 @@ def _widest_gap(y: Array) -> float:
 
 
 def is_dominated(estimated: Estimated) -> bool:
-    """Whether one run in a hundred holds over half the variance, with no fit that explains such extremes."""
+    """Return whether one run in a hundred holds over half the variance, with no fit that explains such extremes."""
     unexplained = estimated.findings.unexplained
     if estimated.y is None or (unexplained is not None and unexplained < _NEARLY_EXACT):
         return False
@@ -46,7 +49,7 @@ def is_dominated(estimated: Estimated) -> bool:
 
 
 def has_two_sizes(y: Array) -> bool:
-    """Whether the values form two tight groups, over a hundredfold apart. Round-off around 0 is no group."""
+    """Return whether the values form two tight groups, over a hundredfold apart. Round-off around 0 is no group."""
     sizes = np.unique(np.abs(y))
     decades = np.log10(sizes[sizes > 1e-13 * sizes.max()])
     if len(decades) < 8:

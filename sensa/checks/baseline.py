@@ -5,13 +5,14 @@ import math
 
 from sensa.advice.sizes import size_to_decide
 from sensa.checks.rules import Rule
-from sensa.checks.verdicts import FAIL, PASS, UNDECIDED, Reach, Verdict
+from sensa.checks.verdicts import FAIL, PASS, UNDECIDED, Interval, Verdict
 from sensa.data.analysis import Analysis, Index, index_scale
 from sensa.data.baseline import Baseline
 from sensa.errors import SensaError
 
 
 def baseline_rules(baseline: Baseline, analysis: Analysis, tolerance: float) -> list[Rule]:
+    """Return a rule for each index of the baseline, and a failure for whatever has come or gone since."""
     if baseline.method != analysis.method:
         raise SensaError(
             f"The baseline is a {baseline.method} analysis and this one is {analysis.method}. Save a new baseline."
@@ -32,7 +33,7 @@ def baseline_rules(baseline: Baseline, analysis: Analysis, tolerance: float) -> 
     by_output: dict[str, list[Index]] = {}
     for record in baseline.indices:
         by_output.setdefault(record.output, []).append(record)
-    allowed = {output: tolerance * index_scale(own, analysis.guide) for output, own in by_output.items()}
+    allowed = {output: tolerance * index_scale(saved, analysis.guide) for output, saved in by_output.items()}
     rules = [Rule(0, functools.partial(_given, verdict)) for verdict in verdicts]
     for key in filter(new.__contains__, old):
         pair = functools.partial(
@@ -65,12 +66,12 @@ def _judge(
     old: Index, confidence: float, new: Index, analysis: Analysis, allowed: float, is_same_data: bool, z: float
 ) -> Verdict:
     rule = f"{_name(new)} is within {allowed:.3g} of the baseline"
-    before, after = Reach.of(old, confidence, z), Reach.of(new, analysis.confidence, z)
+    before, after = Interval.of(old, confidence, z), Interval.of(new, analysis.confidence, z)
     if before is None or after is None:
         return Verdict(
             rule, PASS if before is after else FAIL, "undefined " + ("in both" if before is after else "in one only")
         )
-    change = Reach(
+    change = Interval(
         after.estimate - before.estimate, math.hypot(after.below, before.above), math.hypot(after.above, before.below)
     )
     detail = f"{before.estimate:.3g} to {after.estimate:.3g}"

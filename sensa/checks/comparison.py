@@ -16,6 +16,7 @@ from sensa.data.design import Design
 from sensa.data.guide import Guide
 from sensa.data.options import AnalysisOptions
 from sensa.data.results import Results
+from sensa.diagnostics import Diagnostic, warning_fields
 from sensa.errors import SensaError
 from sensa.intervals.bootstrap import Draws, normal_quantile
 from sensa.intervals.confidence import intervals
@@ -49,12 +50,12 @@ class Comparison:
     guide: Guide
     indices: list[Change] = field(default_factory=list)
     moments: list[Change] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Diagnostic] = field(default_factory=list)
 
     def to_dict(self) -> dict[str, Any]:
         fields = asdict(self)
         del fields["guide"]
-        return {"format": 1} | fields
+        return {"format": 1} | fields | warning_fields(self.warnings)
 
 
 def compare_results(spec: Spec, design: Design, old: Results, new: Results, options: AnalysisOptions) -> Comparison:
@@ -78,7 +79,9 @@ def compare_results(spec: Spec, design: Design, old: Results, new: Results, opti
     comparison = Comparison(method, len(blocks) * manifest.block_rows, options.confidence, estimation.guide)
     comparison.warnings = [*old.warnings, *new.warnings, *notes[0], *notes[1]]
     if lone := sorted(set(old.outputs) ^ set(new.outputs)):
-        comparison.warnings.append(f"In one file only, and so not compared: {listing(lone)}.")
+        comparison.warnings.append(
+            Diagnostic("not-compared", f"In one file only, and so not compared: {listing(lone)}.")
+        )
     before = {estimated.output: estimated for estimated in estimation.of_outputs(old, columns[0])}
     for after in estimation.of_outputs(new, columns[1]):
         if after.output in before:
@@ -97,7 +100,8 @@ def _add_output(comparison: Comparison, estimation: Estimation, old: Estimated, 
         before, after = (moment_draws(manifest, y, estimation.evidence.resampler) for y in (old.y, new.y))
         comparison.moments += _changes(new.output, [("mean", ()), ("sd", ())], before, after, options, is_paired=True)
     if old.is_constant or new.is_constant:
-        comparison.warnings.append(f"{new.output} is constant in one file or both, so its indices are undefined there.")
+        text = f"{new.output} is constant in one file or both, so its indices are undefined there."
+        comparison.warnings.append(Diagnostic("constant-output", text))
 
 
 def _changes(

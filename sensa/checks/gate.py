@@ -15,7 +15,7 @@ from sensa.spec.schema import Spec
 
 
 def options_for(spec: Spec, baseline: Baseline | None, options: AnalysisOptions) -> AnalysisOptions:
-    """The options for an analysis that holds every index, chance and quantile that a rule names."""
+    """Return the options for an analysis that holds every index, chance and quantile that a rule names."""
     if baseline is None and not spec.checks:
         raise spec.source.error(("checks",), "there is nothing to check; add rules here, or give --baseline")
     if baseline and options.transform and options.transform != baseline.transform:
@@ -37,7 +37,7 @@ def options_for(spec: Spec, baseline: Baseline | None, options: AnalysisOptions)
 
 
 def like_baseline(baseline: Baseline | None, options: AnalysisOptions) -> AnalysisOptions:
-    """The options with the baseline's transform, and with its estimator if that gives indices of its own."""
+    """Return the options with the baseline's transform, and with its estimator if that gives indices of its own."""
     if baseline is None:
         return options
     saved = baseline.estimator or ""
@@ -54,7 +54,7 @@ def judge(
     strict: bool,
     as_in_baseline: Analysis | None = None,
 ) -> CheckReport:
-    """`as_in_baseline` is the analysis with the options of `like_baseline`, where those are others."""
+    """Judge all rules together. `as_in_baseline` is the analysis under `like_baseline`, if those options differ."""
     rules = spec_rules(spec, analysis)
     if baseline:
         rules += baseline_rules(baseline, _comparable(as_in_baseline or analysis, spec, baseline), tolerance)
@@ -65,7 +65,7 @@ def judge(
 
 
 def _comparable(analysis: Analysis, spec: Spec, baseline: Baseline) -> Analysis:
-    """Without the thresholds that only a rule asked for: they are no change to the study."""
+    """Drop the thresholds that only a rule asked for, as they are no change to the study."""
     saved = {record.output for record in baseline.indices}
     extra = {check.event for check in spec.checks} - saved - set(spec.thresholds)
     return dataclasses.replace(analysis, indices=[record for record in analysis.indices if record.output not in extra])

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from sensa.advice.sizes import size_to_decide
 from sensa.analysis.events import threshold_key
-from sensa.checks.verdicts import FAIL, PASS, UNDECIDED, Reach, Verdict
+from sensa.checks.verdicts import FAIL, PASS, UNDECIDED, Interval, Verdict
 from sensa.data.analysis import Analysis, Index
 from sensa.data.results import series_of
 from sensa.errors import SpecError
@@ -22,10 +22,11 @@ class Rule:
 
 
 class _Unknown(Exception):
-    """Holds the key, and what is wrong with it."""
+    """A rule names something that the study lacks. The arguments are the rule's key and the message."""
 
 
 def spec_rules(spec: Spec, analysis: Analysis) -> list[Rule]:
+    """Return the rules of the spec's `checks`, or raise SpecError for all that name something unknown."""
     rules, problems = [], []
     for position, check in enumerate(spec.checks):
         try:
@@ -69,24 +70,24 @@ def _rules(check: Check, analysis: Analysis) -> list[Rule]:
 
 
 def _matching(check: Check, index: str | None, records: list[Index]) -> list[Index]:
-    own = [record for record in records if not index or record.index.casefold() == index.casefold()]
-    if not own:
+    of_index = [record for record in records if not index or record.index.casefold() == index.casefold()]
+    if not of_index:
         raise _Unknown(
             "index", f"this study has no index '{index}'; {suggestion(str(index), (r.index for r in records))}"
         )
-    found = [record for record in own if not check.factor or set(record.factors) == set(check.factor)]
+    found = [record for record in of_index if not check.factor or set(record.factors) == set(check.factor)]
     if not found:
         name = ", ".join(check.factor or ())
-        raise _Unknown("factor", f"unknown factor '{name}'; {suggestion(name, (record.label for record in own))}")
+        raise _Unknown("factor", f"unknown factor '{name}'; {suggestion(name, (record.label for record in of_index))}")
     return found
 
 
 def _quantile_rules(check: Check, level: float, analysis: Analysis) -> list[Rule]:
-    """One for each output; a series must keep the bound at each of its points."""
+    """Return a rule for each output. A series must keep the bound at each of its points."""
     summaries = [summary for summary in analysis.outputs if not (summary.is_event or summary.aggregate_of)]
-    own = [summary for summary in summaries if check.output in (None, summary.output, series_of(summary.output))]
+    named = [summary for summary in summaries if check.output in (None, summary.output, series_of(summary.output))]
     rules = []
-    for summary in own:
+    for summary in named:
         quantile = summary.quantile(level)
         if quantile is None:
             raise _Unknown("quantile", f"this {analysis.method} design is no sample of the inputs; use another method")
@@ -118,7 +119,7 @@ def _judge_bounds(
     ]
     subject = subject or f"{record.output}: {record.index} of {record.label}"
     rule = f"{subject} is {' and '.join(bounds)}"
-    reach = Reach.of(record, analysis.confidence, z)
+    reach = Interval.of(record, analysis.confidence, z)
     if reach is None and record.estimate is not None:
         return Verdict(rule, UNDECIDED, f"{record.estimate:.3g}, from too few runs to give it an interval")
     if reach is None:
@@ -134,10 +135,12 @@ def _judge_bounds(
 
 
 def _judge_top(check: Check, analysis: Analysis, records: dict[str, Index], z: float) -> Verdict:
-    """The listed factors lead all others, in any order among themselves."""
+    """Judge whether the listed factors lead all others, in any order among themselves."""
     first, top = next(iter(records.values())), check.top or ()
     rule = f"{first.output}: the top by {first.index} {'is' if len(top) == 1 else 'are'} {listing(top, 20)}"
-    reaches = {name: reach for name, record in records.items() if (reach := Reach.of(record, analysis.confidence, z))}
+    reaches = {
+        name: reach for name, record in records.items() if (reach := Interval.of(record, analysis.confidence, z))
+    }
     if len(reaches) < len(records):
         return Verdict(rule, FAIL, "the index is undefined")
     pairs = [(a, b) for a in top for b in reaches if b not in top]

@@ -5,7 +5,7 @@ from typing import Any
 
 from sensa.advice.sizes import AFFORDABLE
 from sensa.data.analysis import Index
-from sensa.diagnostics import Diagnostic
+from sensa.diagnostics import Diagnostic, warning_fields
 from sensa.intervals.bootstrap import normal_quantile
 
 PASS, FAIL, UNDECIDED = "pass", "fail", "undecided"
@@ -29,7 +29,7 @@ class CheckReport:
     n: int  # the base samples that were analysed
 
     def found(self, verdict: Verdict) -> str:
-        """The verdict's detail, with the size that would settle it if that is within reach."""
+        """Return the verdict's detail, with the size that would settle it if that is within reach."""
         if not verdict.needed_n:
             return verdict.detail
         if verdict.needed_n > AFFORDABLE * self.n:
@@ -45,11 +45,13 @@ class CheckReport:
 
     def to_dict(self) -> dict[str, Any]:
         fields = asdict(self)
-        return {"format": 1, "passed": self.passed, "checks": fields.pop("verdicts"), **fields}
+        return {"format": 1, "passed": self.passed, "checks": fields.pop("verdicts"), **fields} | warning_fields(
+            self.warnings
+        )
 
 
 @dataclass(frozen=True)
-class Reach:
+class Interval:
     """An estimate, and how far below and above it the truth may lie."""
 
     estimate: float
@@ -57,16 +59,16 @@ class Reach:
     above: float
 
     @classmethod
-    def of(cls, record: Index, confidence: float, z: float) -> "Reach | None":
-        """`confidence` is that of the record's interval, which is stretched to `z` standard errors."""
+    def of(cls, record: Index, confidence: float, z: float) -> "Interval | None":
+        """Stretch a record's interval, whose level is `confidence`, to `z` standard errors. None if it has none."""
         if record.estimate is None or record.low is None or record.high is None:
             return None
         stretch = z / normal_quantile(confidence)
         return cls(record.estimate, stretch * (record.estimate - record.low), stretch * (record.high - record.estimate))
 
-    def within(self, least: float, most: float) -> "Reach":
-        """Cut off where no value can lie."""
-        return Reach(self.estimate, min(self.below, self.estimate - least), min(self.above, most - self.estimate))
+    def within(self, least: float, most: float) -> "Interval":
+        """Cut the interval off where no value can lie."""
+        return Interval(self.estimate, min(self.below, self.estimate - least), min(self.above, most - self.estimate))
 
     @property
     def low(self) -> float:
@@ -81,5 +83,5 @@ class Reach:
 
 
 def simultaneous_z(confidence: float, comparisons: int) -> float:
-    """Bonferroni: all the intervals hold together with this confidence."""
+    """Return the Bonferroni critical value, at which all the intervals hold together with this confidence."""
     return normal_quantile(1 - (1 - confidence) / max(1, comparisons))

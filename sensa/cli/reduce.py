@@ -6,6 +6,7 @@ import click
 
 from sensa.cli import analysis_options, common, options
 from sensa.cli.messages import Messages, say
+from sensa.diagnostics import Diagnostic
 
 
 @click.command("reduce")
@@ -40,8 +41,10 @@ def command(**given: Any) -> None:
     write_new_files(target.parent, {target.name: following.text}, given["force"])
     if not is_confirming:
         say(" ".join(fixing_sentences(analysis, advice)))
-        common.warn_all(cost_sentences(analysis, advice, following.fixed))
+        common.warn_all(
+            [Diagnostic("unsafe-to-fix", cost) for cost in cost_sentences(analysis, advice, following.fixed)]
+        )
     if not (is_confirming or given["keep"] or following.fixed):
-        say("Every factor stays. To fix some all the same, give --keep.", "warning")
+        common.warn_all([Diagnostic("nothing-fixed", "Every factor stays. To fix some anyway, give --keep.")])
     cheaper = "" if is_confirming or analysis.guide.is_fitted else ", or for fewer runs add --method surrogate -n RUNS"
     say(f"Wrote {target}. Next: sensa study {target}{cheaper}")

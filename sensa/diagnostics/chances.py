@@ -1,3 +1,13 @@
 """Codes of the warnings about chances, failed runs, checks and advice."""
 
-CODES: dict[str, str] = {}
+CODES: dict[str, str] = {
+    "rests-on-fit": "Too few runs lie on one side of a threshold to confirm its chance, which comes from a fit.",
+    "few-events": "Too few runs lie on one side of a threshold to show what drives it.",
+    "grid-chance": "A chance is that among a grid's levels, and not over the inputs' whole ranges.",
+    "dropped-runs": "Failed or missing runs are left out of the analysis.",
+    "failed-region": "The result does not cover the part of the inputs' range in which runs fail.",
+    "width-not-reached": "A study stopped before its intervals were as narrow as --until-width asked.",
+    "not-compared": "An output is in only one of the two results files.",
+    "unsafe-to-fix": "An input is fixed although the runs do not show that it matters little.",
+    "nothing-fixed": "No input is safe to fix, so the reduced spec keeps them all.",
+}

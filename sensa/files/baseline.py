@@ -13,6 +13,7 @@ _REMEDY = "Save it again with `sensa analyze --format json`."
 
 
 def read_baseline(path: Path) -> Baseline:
+    """Read a baseline, or raise SensaError with the remedy."""
     try:
         baseline = TypeAdapter(Baseline).validate_python(read_versioned_json(path, FORMAT, _REMEDY))
     except ValidationError as error:

@@ -7,7 +7,7 @@ _FEWEST_DIGITS, _MOST_DIGITS = 3, 12
 
 
 def amount(value: float | None, digits: int = _FEWEST_DIGITS) -> str:
-    """With this many significant digits, and with an exponent only where it is very large or small."""
+    """Write a value with this many significant digits, and an exponent only if it is very large or small."""
     if value is None:
         return "n/a"
     rounded = float(f"{value:.{digits}g}") + 0.0
@@ -20,7 +20,7 @@ def amount(value: float | None, digits: int = _FEWEST_DIGITS) -> str:
 
 
 def amounts(values: Sequence[float | None]) -> list[str]:
-    """With enough digits to tell them apart, as 293.14 and 293.19 need. The small ones beside large get fewer."""
+    """Write values with enough digits to tell them apart, as 293.14 and 293.19 need. Small ones get fewer."""
     known = [value for value in values if value is not None]
     largest = max(map(abs, known), default=0.0)
     spread = max(known, default=0.0) / 2 - min(known, default=0.0) / 2
@@ -34,12 +34,12 @@ def _is_an_order_below(value: float | None, largest: float) -> bool:
 
 
 def with_unit(text: str, unit: str | None) -> str:
-    """`3 m`. A dash or a 1 stands for no unit."""
+    """Append the unit, as in `3 m`. A dash or a 1 stands for no unit."""
     return f"{text} {unit}" if is_shown(unit) else text
 
 
 def labelled(name: str, unit: str | None) -> str:
-    """`depth (m)`, as on an axis."""
+    """Return an axis label, as in `depth (m)`."""
     return f"{name} ({unit})" if is_shown(unit) else name
 
 
@@ -48,7 +48,7 @@ def is_shown(unit: str | None) -> bool:
 
 
 def chance_text(probability: float, digits: int = 2) -> str:
-    """So many significant digits of the chance or, near 1, of its complement: never 0% or 100% by rounding."""
+    """Write a chance to so many digits or, near 1, its complement's. It never rounds to 0% or 100%."""
     rarer = min(probability, 1 - probability)
     if rarer <= 0:
         return "0%" if probability <= 0 else "100%"
@@ -59,12 +59,12 @@ def chance_text(probability: float, digits: int = 2) -> str:
 
 
 def chance_texts(probability: float, low: float, high: float) -> list[str]:
-    """A chance and its limits, with a digit more where two of them would read alike."""
+    """Return a chance and its limits, with a digit more where two of them would read alike."""
     texts = [chance_text(value) for value in (probability, low, high)]
     is_blurred = len(set(texts)) < len({probability, low, high})
     return [chance_text(value, 3) for value in (probability, low, high)] if is_blurred else texts
 
 
 def odds_text(probability: float) -> str:
-    """`1 in 44`, for a chance that is small but not 0."""
+    """Write a small chance as `1 in 44`."""
     return f"1 in {amount(1 / probability, 2 if probability < 0.1 else 1)}"

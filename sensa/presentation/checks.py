@@ -43,14 +43,16 @@ def comparison_blocks(comparison: Comparison) -> Iterator[Block]:
     changes = sorted([*comparison.moments, *comparison.indices], key=lambda change: order[change.output])
     detail = f"{comparison.runs:,} paired runs, {100 * comparison.confidence:g}% intervals of the change."
     for output, group in itertools.groupby(changes, key=lambda change: change.output):
-        own = list(group)
+        of_output = list(group)
         yield Heading(output, detail)
         yield Grid(
             ["", "factor", "old", "new", "change", "interval", ""],
-            [_row(change, comparison.guide) for change in own],
+            [_row(change, comparison.guide) for change in of_output],
             "llrrrrb",
         )
-        moved = [f"{c.index} of {', '.join(c.factors)}" if c.factors else f"the {c.index}" for c in own if c.changed]
+        moved = [
+            f"{c.index} of {', '.join(c.factors)}" if c.factors else f"the {c.index}" for c in of_output if c.changed
+        ]
         yield Paragraph(
             f"Changed (*), allowing for the number of comparisons: {listing(moved)}."
             if moved

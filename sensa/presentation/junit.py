@@ -7,7 +7,7 @@ from sensa.text.phrases import printable
 
 
 def to_junit(report: CheckReport) -> str:
-    """An undecided rule is skipped, or under --strict a failure."""
+    """Return the report as JUnit XML. An undecided rule is skipped, or under --strict a failure."""
     tags = {FAIL: "failure", UNDECIDED: "failure" if report.strict else "skipped"}
     used = [tags.get(verdict.status) for verdict in report.verdicts]
     counts = {"tests": len(used), "failures": used.count("failure"), "skipped": used.count("skipped"), "errors": 0}

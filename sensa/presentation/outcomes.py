@@ -12,20 +12,20 @@ FEW_EVENTS = 30
 
 
 def usual_values(summary: OutputSummary) -> list[float] | None:
-    """The 5%, 50% and 95% quantiles, if the runs give them."""
+    """Return the 5%, 50% and 95% quantiles, if the runs give them."""
     quantiles = [summary.quantile(level) for level in (0.05, 0.5, 0.95)]
     estimates = [quantile.estimate for quantile in quantiles if quantile and quantile.estimate is not None]
     return estimates if len(estimates) == 3 else None
 
 
 def usual_range(summary: OutputSummary) -> list[str] | None:
-    """The same as text."""
+    """Return the 5%, 50% and 95% quantiles as text."""
     usual = usual_values(summary)
     return amounts(usual) if usual else None
 
 
 def range_sentence(analysis: Analysis, summary: OutputSummary) -> str:
-    """For a single output."""
+    """Say where a single output usually lies."""
     name, unit = summary.output, summary.unit
     lowest, highest = amounts([summary.lowest, summary.highest])
     if lowest == highest:
@@ -42,7 +42,7 @@ def range_sentence(analysis: Analysis, summary: OutputSummary) -> str:
 
 
 def widest_point(analysis: Analysis, series: str) -> OutputSummary:
-    """The point at which a series is most uncertain."""
+    """Return the point at which a series is most uncertain."""
 
     def width(point: OutputSummary) -> float:
         low, *_, high = usual_values(point) or [point.lowest or 0.0, point.highest or 0.0]
@@ -53,17 +53,17 @@ def widest_point(analysis: Analysis, series: str) -> OutputSummary:
 
 
 def position_text(point: str) -> str:
-    """`2.5` for `level[2.5]`. It may be a date."""
+    """Return `2.5` for `level[2.5]`. The position may be a date."""
     return point.rpartition("[")[2].removesuffix("]")
 
 
 def span_title(summaries: list[OutputSummary]) -> str:
-    """The heading of a column of `span_text`."""
+    """Return the heading of a column of `span_text`."""
     return "5% to 95%" if any(summary.quantiles for summary in summaries) else "in the runs"
 
 
 def span_text(summary: OutputSummary) -> str:
-    """A single output's usual range, or else its extremes."""
+    """Return a single output's usual range, or else its extremes."""
     if summary.lowest is None:
         return ""
     low, *_, high = usual_range(summary) or amounts([summary.lowest, summary.highest])
@@ -71,7 +71,7 @@ def span_text(summary: OutputSummary) -> str:
 
 
 def quantile_tables(analysis: Analysis, summary: OutputSummary) -> list[Grid]:
-    """Each quantile with its interval, if the output has any and varies."""
+    """Return each quantile with its interval, if the output has any and varies."""
     if not summary.quantiles or summary.lowest == summary.highest:
         return []
     rows = []
@@ -83,7 +83,7 @@ def quantile_tables(analysis: Analysis, summary: OutputSummary) -> list[Grid]:
 
 
 def chance_sentences(analysis: Analysis, chance: Chance, has_indices: bool) -> Iterator[str]:
-    """The chance, and where the runs are few, what they cannot show."""
+    """Return the chance, and where the runs are few, what they cannot show."""
     name, level = chance.threshold + " at some point" * chance.at_any_point, f"{100 * analysis.confidence:g}%"
     if analysis.guide.is_exact:
         yield f"On this grid, the chance of {name} is {chance_text(chance.probability)}."
@@ -108,7 +108,7 @@ def chance_sentences(analysis: Analysis, chance: Chance, has_indices: bool) -> I
 
 
 def bound_text(chance: Chance) -> str:
-    """All that can be said of an event that never happened, or always did."""
+    """Return the one-sided bound on the chance of an event that never happened, or always did."""
     return f"at most {chance_text(chance.high)}" if chance.probability < 0.5 else f"at least {chance_text(chance.low)}"
 
 
@@ -127,7 +127,7 @@ def _limits(chance: Chance, has_indices: bool) -> Iterator[str]:
 
 
 def where_text(found: EventRange, unit: str | None) -> str:
-    """The part of the input's range, as in `above 3 m`."""
+    """Return the part of the input's range, as in `above 3 m`."""
     if found.values is not None:
         return listing(found.values).replace(" and ", " or ") if len(found.values) > 1 else found.values[0]
     low, high = amounts([found.low, found.high, *found.extent])[:2]
@@ -139,7 +139,7 @@ def where_text(found: EventRange, unit: str | None) -> str:
 
 
 def range_table(chance: Chance, units: Mapping[str, str]) -> Grid:
-    """Where each leading input lies when the event happens."""
+    """Return where each leading input lies when the event happens."""
     rows = [
         [
             found.input,

@@ -12,6 +12,7 @@ from sensa.errors import SensaError
 from sensa.inputs.marginals import Finite
 from sensa.inputs.problem import Problem
 from sensa.methods import method_named
+from sensa.methods.common.recommended import unfitted_method
 from sensa.reporting import Reporter
 from sensa.spec.expressions import Expression
 from sensa.spec.loading import read_spec_data
@@ -29,7 +30,7 @@ def _kept_factors(advice: Advice, keep: int | None, confirm: bool) -> list[str]:
         return advice.worth_keeping if confirm else needed
     if keep > len(advice.ranking):
         raise SensaError(f"--keep {keep} is more than the {counted(len(advice.ranking), 'factor')} there are.")
-    leaders = {own.drivers[0].label for own in advice.outputs.values() if own and own.drivers}
+    leaders = {output.drivers[0].label for output in advice.outputs.values() if output and output.drivers}
     return [*sorted(needed, key=lambda name: name not in leaders), *advice.fixable][:keep]
 
 
@@ -46,7 +47,7 @@ def _kept_inputs(problem: Problem, factors: list[str], reporter: Reporter) -> li
 
 
 def _typical_values(problem: Problem) -> dict[str, str]:
-    """Medians (conditional ones under a constraint, so that it holds), and the likeliest category."""
+    """Return each input's median (a conditional one under a constraint, so that it holds) or likeliest category."""
     middle = problem.values(problem.draw(np.full((1, len(problem.names)), 0.5)))[0]
     columns = {column.name: column for column in problem.columns()}
     values = {}
@@ -70,7 +71,7 @@ class FollowUp:
 def follow_up(
     spec: Spec, advice: Advice, keep: int | None, confirm: bool, target: Path, reporter: Reporter
 ) -> FollowUp:
-    """The spec that is to be written to `target`. Unless `keep` says otherwise, it fixes what the advice allows."""
+    """Return the spec to write to `target`. Unless `keep` says otherwise, it fixes what the advice allows."""
     problem, written = Problem(spec), read_spec_data(Path(spec.source.name))[0]
     data = {Spec.key_for(key): value for key, value in written.items() if Spec.key_for(key) not in ("checks", "root")}
     kept = _kept_inputs(problem, _kept_factors(advice, keep, confirm), reporter)
@@ -80,7 +81,7 @@ def follow_up(
     if method_named(spec.method_name).guide.is_fitted and not confirm:
         data["method"] = spec.method.model_dump(mode="json", include={"name", "n", "seed"}, exclude_none=True)
     else:
-        data["method"] = {"name": "sobol", "n": 256, "seed": spec.method.seed}
+        data["method"] = {"name": unfitted_method(has_dependence=False), "n": 256, "seed": spec.method.seed}
     reporter.note(
         f"Kept: {listing(kept, 20)}. {'To be tested' if confirm else 'Fixed'}: {listing(rest, 20) or 'none'}."
     )
@@ -130,4 +131,4 @@ def _fix(problem: Problem, data: dict[str, Any], fixed: list[str]) -> None:
     varying = [members for members in spec.factors.values() if members[0] not in (*fixed, SEED_INPUT)]
     is_split = any(problem.splits(problem.mask(members)) for members in varying)
     if is_split and not method_named(spec.method_name).guide.is_fitted:
-        data["method"]["name"] = "dependent"
+        data["method"]["name"] = unfitted_method(has_dependence=True)

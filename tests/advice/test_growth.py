@@ -26,7 +26,7 @@ def rare_regime(x):
 def test_it_goes_past_zero_intervals_finds_a_rare_regime_and_does_not_spend_a_million_runs_on_it():
     analysis = grown(rare_regime, Goal.of(0.05, None), seed=2)
     assert analysis.outputs[0].highest > 8 and analysis.runs < 10_000
-    assert "Stopped early" in analysis.warnings[-1]
+    assert analysis.warnings[-1].code == "width-not-reached"
 
 
 @pytest.mark.parametrize("method", ["sobol", "morris"])

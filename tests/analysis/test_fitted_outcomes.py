@@ -16,7 +16,7 @@ def test_a_fit_resolves_an_event_that_hardly_a_run_shows():
     name = f"y > {2 * SD}"
     analysis = analysed(LINEAR | SURROGATE, linear, thresholds=name, bootstrap=200)
     chance = analysis.chance(name)
-    assert chance.from_fit and chance.events < 3 and "rests on the fit" in analysis.warnings[0]
+    assert chance.from_fit and chance.events < 3 and analysis.warnings[0].code == "rests-on-fit"
     assert_chance_near(chance, stats.norm.sf(2), 0.012)
     for factor, weight in WEIGHTS.items():
         assert_near(analysis.get("ST", factor, output=name), 1 - closed_index(1 - weight**2 / 14, 2))

@@ -85,11 +85,13 @@ class FittedDistribution:
     def _scenarios(self) -> list[Array]:
         """Samples of the output: the likely one, and four with the errors shifted and stretched to their limits."""
         g, errors = self._g, self._errors
-        own = errors.likely(g)[np.arange(len(g)), np.random.default_rng(0).integers(len(_ERROR_LEVELS), size=len(g))]
+        residuals = errors.likely(g)[
+            np.arange(len(g)), np.random.default_rng(0).integers(len(_ERROR_LEVELS), size=len(g))
+        ]
         shift = self._z * np.hypot(errors.shared(g), self._unseen * np.hypot(1, g))
         stretch = 1 + self._z / np.sqrt(2 * errors.neighbours)
-        limits = [g + way * shift + times * own for way in (-1, 1) for times in (1 / stretch, stretch)]
-        return [self._raw(sample) for sample in (g + own, *limits)]
+        limits = [g + way * shift + times * residuals for way in (-1, 1) for times in (1 / stretch, stretch)]
+        return [self._raw(sample) for sample in (g + residuals, *limits)]
 
     def _sampling_error(self, chance: Array | float) -> Array:
         return self._z * np.sqrt((chance * (1 - chance) + 1 / len(self._g)) / len(self._g))
@@ -102,7 +104,7 @@ class FittedDistribution:
     def quantiles(self, levels: Sequence[float]) -> Array:
         at = np.array(levels)
         margin = self._sampling_error(at)
-        found = np.array([np.quantile(own, np.clip([at, at - margin, at + margin], 0, 1)) for own in self._scenarios()])
+        found = np.array([np.quantile(y, np.clip([at, at - margin, at + margin], 0, 1)) for y in self._scenarios()])
         numbers = np.clip([found[0, 0], found[:, 1].min(axis=0), found[:, 2].max(axis=0)], *self._bounds)
         return np.where(np.abs(numbers) > _TINY, numbers, 0.0).T
 

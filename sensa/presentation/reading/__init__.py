@@ -20,14 +20,14 @@ __all__ = [
 
 
 def readings(analysis: Analysis, advice: Advice) -> dict[str, list[str]]:
-    """The sentences about each single output and whole series. Those about all outputs follow the last one's."""
+    """Return the sentences about each single output and whole series. Those about all outputs follow the last one's."""
     words = {output: driver_sentences(analysis, advice, output) for output in advice.outputs}
-    judged = [own for own in advice.outputs.values() if own]
-    shown = [own for own in judged if not own.is_blank]
-    for own in shown:
-        words[own.output] += [*detail_sentences(analysis, own), precision_sentence(analysis, own)]
+    judged = [finding for finding in advice.outputs.values() if finding]
+    shown = [finding for finding in judged if not finding.is_blank]
+    for finding in shown:
+        words[finding.output] += [*detail_sentences(analysis, finding), precision_sentence(analysis, finding)]
     if judged:
-        if shown or any(own.unseen for own in judged):
+        if shown or any(finding.unseen for finding in judged):
             words[judged[-1].output] += fixing_sentences(analysis, advice)
         words[judged[-1].output] += next_step_sentences(analysis, advice, only_if_needed=True)
     return words

@@ -11,28 +11,28 @@ from sensa.text.phrases import agree, listing
 
 
 def driver_sentences(analysis: Analysis, advice: Advice, output: str) -> list[str]:
-    """The leading factors, and how good the fit behind them is. One sentence where the runs show nothing."""
-    own, guide = advice.outputs[output], analysis.guide
-    if own is None:
+    """Return the leading factors, and how good the fit behind them is. One sentence where the runs show nothing."""
+    finding, guide = advice.outputs[output], analysis.guide
+    if finding is None:
         return [f"{output} does not vary enough for its indices to be defined."]
     subject = f"the {analysis.transform} of {output}" if analysis.transform and not analysis.chance(output) else output
-    if own.is_blank:
-        reason = f": the fit explains {explained(own)} of the variance" if own.is_fit_poor else ""
+    if finding.is_blank:
+        reason = f": the fit explains {explained(finding)} of the variance" if finding.is_fit_poor else ""
         return [f"These runs do not show yet what drives {subject}{reason}."]
-    leaders = listing(_with_index(guide, record) for record in own.drivers)
+    leaders = listing(_with_index(guide, record) for record in finding.drivers)
     sentences = [sentence.format(output=subject, leaders=leaders) for sentence in guide.opening]
-    if own.is_fit_poor:
+    if finding.is_fit_poor:
         sentences.append(
-            f"The fit is poor: it explains only {explained(own)} of the variance on held-out runs. The rest could "
+            f"The fit is poor: it explains only {explained(finding)} of the variance on held-out runs. The rest could "
             "belong to any factor, so go by the intervals and not by the estimates."
         )
-    elif own.unexplained is not None:
-        sentences.append(f"The fit explains {explained(own)} of the variance on held-out runs.")
+    elif finding.unexplained is not None:
+        sentences.append(f"The fit explains {explained(finding)} of the variance on held-out runs.")
     return sentences
 
 
 def explained(advice: OutputAdvice) -> str:
-    """The share of the variance that the fit explains, never 100% by rounding."""
+    """Return the share of the variance that the fit explains, never 100% by rounding."""
     missed = advice.unexplained or 0.0
     if missed < 0.001:
         return "over 99.9%"
@@ -47,7 +47,7 @@ def _with_index(guide: Guide, record: Index) -> str:
 
 
 def detail_sentences(analysis: Analysis, advice: OutputAdvice) -> Iterator[str]:
-    """How the factors act, and what in the table could puzzle a reader."""
+    """Return how the factors act, and what in the table could puzzle a reader."""
     guide = analysis.guide
     if advice.faint:
         yield (

@@ -37,13 +37,13 @@ def fixing_sentences(analysis: Analysis, advice: Advice) -> list[str]:
         claim = "Nothing is safe to fix."
     else:
         claim = f"Nothing is safe to fix: no factor is surely below {_limit(guide, guide.idle)}."
-    shows_a_zero = any(own.unseen for own in advice.outputs.values() if own)
+    shows_a_zero = any(finding.unseen for finding in advice.outputs.values() if finding)
     limits = _limits(analysis, fixing) if fixing.fixable or shows_a_zero else ()
     return [claim, *exceptions, *limits, *guide.closing]
 
 
 def exception_sentences(advice: Advice) -> list[str]:
-    """Why factors that look small, for some outputs or all, are not among the fixable."""
+    """Return why factors that look small, for some outputs or all, are not among the fixable."""
     doubts = [
         f"{agree(names, 'seems', 'seem')} to matter little, but {_DOUBTS[doubt]}."
         for doubt, names in advice.fixing.unproven.items()
@@ -73,7 +73,7 @@ def _claim(analysis: Analysis, rule: IdleRule, advice: Advice) -> str:
 
 
 def _limits(analysis: Analysis, fixing: Fixing) -> Iterator[str]:
-    """What the claim does not cover."""
+    """Return what the claim does not cover."""
     if analysis.guide.is_exact:
         yield "That holds on this grid, which shows nothing of values between or beyond its levels."
     elif fixing.tries > 3:
@@ -93,11 +93,11 @@ def _needed_elsewhere(fixing: Fixing) -> Iterator[str]:
     for needing, names in groups[:_MOST_EXCEPTIONS]:
         yield f"{agree(names, 'is', 'are')} negligible elsewhere, but not safe to fix for {needing}."
     if others := [name for _, names in groups[_MOST_EXCEPTIONS:] for name in names]:
-        yield f"The like holds for {listing(others)}."
+        yield f"The same holds for {listing(others)}."
 
 
 def cost_sentences(analysis: Analysis, advice: Advice, fixed: list[str]) -> list[str]:
-    """What it costs to fix those of these factors that the advice would keep, the dearest first."""
+    """Return what it costs to fix those of these factors that the advice would keep, the dearest first."""
     stakes = [advice.stakes[name] for name in fixed if name not in advice.fixable]
     if not stakes:
         return []

@@ -25,7 +25,7 @@ _TRUST = {
 
 
 def precision_sentence(analysis: Analysis, advice: OutputAdvice) -> str:
-    """Whether the runs are enough for one output, with its widest interval."""
+    """Return whether the runs are enough for one output, with its widest interval."""
     step, widest = advice.next_step.step, advice.next_step.widest
     if step is Step.EXACT:
         return "The indices are exact for this grid."
@@ -39,14 +39,14 @@ def precision_sentence(analysis: Analysis, advice: OutputAdvice) -> str:
 
 
 def trust_sentences(analysis: Analysis, advice: Advice) -> list[str]:
-    """How far to trust the whole study, without the names of indices."""
+    """Return how far to trust the whole study, without the names of indices."""
     worst = advice.least_settled
     if worst is None:
         return ["No output varies enough in these runs to conclude anything."]
     sentences = [_TRUST[worst.next_step.step].format(of=f" about {worst.output}" * (len(advice.outputs) > 1))]
-    fitted = [own for own in advice.outputs.values() if own and own.unexplained is not None]
+    fitted = [finding for finding in advice.outputs.values() if finding and finding.unexplained is not None]
     if fitted:
-        poorest = max(fitted, key=lambda own: own.unexplained or 0)
+        poorest = max(fitted, key=lambda finding: finding.unexplained or 0)
         sentences.append(
             f"The shares come from a {'poor ' * poorest.is_fit_poor}fit to the runs, which explains "
             f"{explained(poorest)} of the variance of {poorest.output} on runs that it has not seen."
@@ -55,7 +55,7 @@ def trust_sentences(analysis: Analysis, advice: Advice) -> list[str]:
 
 
 def next_step_sentences(analysis: Analysis, advice: Advice, only_if_needed: bool = False) -> list[str]:
-    """The one next step for the whole study. With `only_if_needed`, none where the runs are enough."""
+    """Return the one next step for the whole study. With `only_if_needed`, none where the runs are enough."""
     worst = advice.least_settled
     if worst is None:
         return ["Check that the inputs reach the model, and that it prints enough digits."]

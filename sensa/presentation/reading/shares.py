@@ -6,13 +6,13 @@ _ROUGH = 0.2  # from this width on, an interval says more than its estimate
 
 
 def percent(value: float | None) -> str:
-    """`24%` or `2.4%`, clipped to what a share can be."""
+    """Write a share as `24%` or `2.4%`, clipped to 0% and 100%."""
     share = min(max(value or 0.0, 0.0), 1.0)
     return f"{share:.1%}" if 0.0005 <= share < 0.095 else f"{share:.0%}"
 
 
 def span(record: Index) -> str | None:
-    """The interval, as `20% to 28%` or `at least 20%`. None if it rules out no share, or reads as a single one."""
+    """Return the interval, as `20% to 28%` or `at least 20%`. None if it rules out no share, or is a single one."""
     low, high = percent(record.low), percent(record.high)
     if low == high or (low, high) == ("0%", "100%"):
         return None
@@ -22,11 +22,11 @@ def span(record: Index) -> str | None:
 
 
 def is_rough(record: Index) -> bool:
-    """Whether the estimate alone would mislead."""
+    """Return whether the estimate alone would mislead."""
     return (record.width or 0) >= _ROUGH or not -0.005 < (record.estimate or 0) < 1.005
 
 
 def share_text(record: Index) -> str | None:
-    """The estimate, or the interval where the estimate is rough. None if the runs say nothing of the share."""
+    """Return the estimate, or the interval where the estimate is rough. None if the runs say nothing of the share."""
     is_single = percent(record.low) == percent(record.high)
     return span(record) if is_rough(record) and not is_single else percent(record.estimate)

@@ -93,7 +93,7 @@ def first_screen(
 
 
 def featured(analysis: Analysis) -> list[OutputSummary]:
-    """Every threshold, and the outputs: all that were selected or are few, or else the first."""
+    """Return every threshold, and the outputs: all that were selected or are few, or else the first."""
     outputs = [summary for summary in analysis.headline_outputs if not summary.is_event]
     if analysis.provenance.get("select"):
         outputs = outputs[:_MOST_SELECTED]
@@ -103,7 +103,7 @@ def featured(analysis: Analysis) -> list[OutputSummary]:
 
 
 def description_of(spec: Spec | None, output: str) -> str | None:
-    """What the spec says that an output is."""
+    """Return what the spec says that an output is."""
     rule = spec.output_rule(output) if spec else None
     return rule.description if rule else None
 
@@ -119,7 +119,7 @@ def _title(spec: Spec | None, outputs: list[OutputSummary]) -> tuple[str, str | 
 
 
 def _names(outputs: list[OutputSummary]) -> str:
-    return listing(own.output for own in outputs) if 0 < len(outputs) <= 3 else counted(len(outputs), "output")
+    return listing(summary.output for summary in outputs) if 0 < len(outputs) <= 3 else counted(len(outputs), "output")
 
 
 def _scope(analysis: Analysis, outputs: list[OutputSummary]) -> str:
@@ -141,21 +141,21 @@ def _key(analysis: Analysis, answers: list[Answer], is_compact: bool) -> Iterato
 def _others(advice: Advice, count: int) -> str:
     if not count:
         return ""
-    driving = {record.label for own in advice.outputs.values() if own for record in own.drivers}
+    driving = {record.label for finding in advice.outputs.values() if finding for record in finding.drivers}
     leaders = [name for name in advice.ranking if name in driving]
     overall = f" Over all of them, the inputs that matter most are {listing(leaders[:_MOST_NAMED])}."
     return f"The matrix below has {counted(count, 'more output')}." + overall * bool(leaders)
 
 
 def _answer(spec: Spec | None, analysis: Analysis, advice: Advice, summary: OutputSummary, top: int | None) -> Answer:
-    name, own, chance = summary.output, advice.outputs.get(summary.output), analysis.chance(summary.output)
-    drivers = own.drivers[:top] if own else []
+    name, finding, chance = summary.output, advice.outputs.get(summary.output), analysis.chance(summary.output)
+    drivers = finding.drivers[:top] if finding else []
     bars = [_bar(spec, analysis, summary, record, drivers) for record in drivers]
     if chance:
-        outcome, words = _chance(analysis, chance), _about_event(analysis, chance, bool(own))
+        outcome, words = _chance(analysis, chance), _about_event(analysis, chance, bool(finding))
     else:
         outcome, words = _series_range(analysis, summary) if summary.aggregate_of else _range(analysis, summary), []
-    if not bars and (own or not chance):
+    if not bars and (finding or not chance):
         words = driver_sentences(analysis, advice, name)
     description = "at some point of the series" if chance and chance.at_any_point else description_of(spec, name)
     return Answer(name, description, summary.is_event, outcome, bars, words)
@@ -217,7 +217,7 @@ def _about_event(analysis: Analysis, chance: Chance, has_indices: bool) -> list[
         return ["Too few runs lie on one side of the threshold to tell what drives it."]
     if not chance.ranges or (chance.events < FEW_EVENTS and not chance.from_fit):
         return []
-    found = max(chance.ranges, key=lambda own: own.chance_inside)
+    found = max(chance.ranges, key=lambda part: part.chance_inside)
     place = f"{found.input} is {where_text(found, analysis.units.get(found.input))}"
     inside, outside = chance_text(found.chance_inside), chance_text(found.chance_outside)
     return [f"Mostly where {place}: the chance is {inside} there, and {outside} elsewhere."]

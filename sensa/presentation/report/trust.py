@@ -9,11 +9,11 @@ from sensa.presentation.reading import trust_sentences
 
 
 def how_far_to_trust(analysis: Analysis, advice: Advice, shown: list[OutputSummary]) -> Iterator[str]:
-    """The advice's verdict on the indices, and how sure the ranges of the outputs that are shown are."""
+    """Return the advice's verdict on the indices, and how sure the ranges of the outputs that are shown are."""
     if analysis.warnings:
         yield f"Read the {'warning' if len(analysis.warnings) == 1 else f'{len(analysis.warnings)} warnings'} below."
     yield from trust_sentences(analysis, advice)
-    ranged = [widest_point(analysis, own.output) if own.aggregate_of else own for own in shown]
+    ranged = [widest_point(analysis, summary.output) if summary.aggregate_of else summary for summary in shown]
     if error := max(map(_range_error, ranged), default=0):
         size = "more than" if error >= 1 else f"{max(error, 0.01):.0%} of"
         yield f"The end of an output's range may be off by {size} its width."
@@ -23,7 +23,7 @@ def how_far_to_trust(analysis: Analysis, advice: Advice, shown: list[OutputSumma
 
 
 def _range_error(summary: OutputSummary) -> float:
-    """How far the intervals of the 5% and 95% quantiles reach, as a share of the distance between these."""
+    """Return how far the intervals of the 5% and 95% quantiles reach, as a share of the distance between these."""
     ends = [end for end in map(summary.quantile, (0.05, 0.95)) if end]
     width = len(ends) == 2 and (ends[1].estimate or 0) - (ends[0].estimate or 0)
     if not width:

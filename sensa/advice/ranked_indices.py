@@ -8,8 +8,8 @@ from sensa.data.guide import Guide, Proof
 _FITTED_ZERO = 1e-6  # a fit gives no index of exactly 0
 
 
-class Standing:
-    """A factor is given by its record of the ranking index."""
+class RankedIndices:
+    """One output's indices in the order of their ranks. A factor is given by its record of the ranking index."""
 
     def __init__(self, guide: Guide, summary: OutputSummary, records: Records) -> None:
         self.guide, self.summary, self.records = guide, summary, records
@@ -19,25 +19,25 @@ class Standing:
         self._clear_of_floor = math.log(40 * max(len(self.ranked), 1), 20)
 
     def beside(self, factor: Index, indices: tuple[str, ...]) -> list[Index]:
-        """Those of the indices that are defined for the factor."""
+        """Return those of the indices that are defined for the factor."""
         found = (self.records.get((index, factor.factors)) for index in indices)
         return [record for record in found if record and record.estimate is not None]
 
     def reaching(self, share: float) -> list[Index]:
-        """The factors whose index is at least this share of the largest."""
+        """Return the factors whose index is at least this share of the largest."""
         return [factor for factor in self.ranked if (factor.estimate or 0) >= share * (self.ranked[0].estimate or 0)]
 
     def surely_below(self, most: float, indices: tuple[str, ...]) -> list[Index]:
-        """The factors for which each of these intervals ends below `most`."""
+        """Return the factors for which each of these intervals ends below `most`."""
 
         def is_below(factor: Index) -> bool:
-            own = self.beside(factor, indices)
-            return bool(own) and all(record.high is not None and record.high < most for record in own)
+            records = self.beside(factor, indices)
+            return bool(records) and all(record.high is not None and record.high < most for record in records)
 
         return list(filter(is_below, self.ranked))
 
     def small(self) -> list[Index]:
-        """The factors that meet the method's rule for being idle."""
+        """Return the factors that meet the method's rule for being idle."""
         rule = self.guide.idle
         if rule is None:
             return []
@@ -46,35 +46,35 @@ class Standing:
         return self.surely_below(rule.below * self.scale, rule.indices)
 
     def unseen(self) -> list[Index]:
-        """The small factors whose interval is [0, 0]."""
+        """Return the small factors whose interval is [0, 0]."""
         if self.guide.is_exact or any(factor.noise_floor is not None for factor in self.ranked):
             return []
         zero = _FITTED_ZERO if self.guide.is_fitted else 0.0
         return [factor for factor in self.small() if (factor.high or 0) <= zero]
 
     def is_clear(self, record: Index) -> bool:
-        """Whether the index shows an effect, beyond what noise explains."""
+        """Return whether the index shows an effect, beyond what noise explains."""
         if record.noise_floor is not None:
             return abs(record.estimate or 0) > self._clear_of_floor * record.noise_floor
         return (record.low or 0) > 0
 
     def is_clear_by_any(self, factor: Index) -> bool:
-        """Whether any index that has a noise floor shows an effect of the factor."""
+        """Return whether any index that has a noise floor shows an effect of the factor."""
         return max(self._over_floors(factor), default=0) > self._clear_of_floor
 
     def _over_floors(self, factor: Index) -> list[float]:
-        """Each of the factor's indices that has a noise floor, as a multiple of it."""
-        own = self.beside(factor, tuple(kind.name for kind in self.guide.kinds))
-        return [abs(r.estimate or 0) / max(r.noise_floor, 1e-12) for r in own if r.noise_floor is not None]
+        """Return each of the factor's indices that has a noise floor, as a multiple of it."""
+        records = self.beside(factor, tuple(kind.name for kind in self.guide.kinds))
+        return [abs(r.estimate or 0) / max(r.noise_floor, 1e-12) for r in records if r.noise_floor is not None]
 
     def widest(self) -> float:
-        """The widest interval, on the scale of the indices. Of indices with units, only the ranking one is on it."""
+        """Return the widest interval, on the scale of the indices. Of those with units, only the ranking one counts."""
         guide = self.guide
         on_scale = [r for r in self.records.values() if guide.is_share(r.index) or r.index == guide.ranked_by]
         return max(record.width or 0 for record in on_scale) / self.scale
 
     def least_width(self) -> float:
-        """What no number of runs would bring the widest interval under."""
+        """Return what no number of runs would bring the widest interval under."""
         return next((factor.low or 0.0 for factor in self.ranked if factor.label == self.guide.noise_factor), 0.0)
 
 
