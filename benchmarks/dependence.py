@@ -53,7 +53,7 @@ def trial(shape, method, seed):
     estimators = "auto", "jansen" if method == "shapley" else "saltelli"
     analyses = [sensa.analyze(SPEC, design, y, estimator=estimator) for estimator in estimators]
     records = [[analysis.get(*key) for key in true_indices(shape, method)] for analysis in analyses]
-    return [[(record.estimate, record.low, record.high) for record in own] for own in records]
+    return [[(record.estimate, record.low, record.high) for record in row] for row in records]
 
 
 def main():

@@ -87,7 +87,7 @@ class Estimation:
         self._estimator = self.method.estimate(self.evidence)
 
     def of_output(self, output: str, values: Array) -> Estimated:
-        """The findings for one column of the results, (runs,)."""
+        """Return the findings for one column of the results, (runs,)."""
         y = self._in_use(values)
         if is_constant(y):
             return Estimated(output, self.undefined(), y, is_constant=True)
@@ -116,11 +116,11 @@ class Estimation:
         return self._with_regression(self._estimator(y), y).labels
 
     def undefined(self) -> Findings:
-        """The labels that any other output gets, with no values."""
+        """Return the labels that any other output gets, with no values."""
         return Findings(list(self._labels), Draws.of(np.full(len(self._labels), np.nan)), "")
 
     def of_outputs(self, results: Results, columns: list[int]) -> Iterator[Estimated]:
-        """Each output in turn. A series as a whole follows its last point."""
+        """Yield each output's findings in turn. A series as a whole follows its last point."""
         names = [results.outputs[column] for column in columns]
         series = {name: list(points) for name, points in find_series(names).items() if name not in names}
         aggregates = {name: Aggregate() for name in series}
@@ -128,16 +128,16 @@ class Estimation:
         for name, column in zip(names, columns, strict=True):
             estimated = next(shared[name]) if name in shared else self.of_output(name, results.values[:, column])
             yield estimated
-            owner = series_of(name)
-            if owner not in series:
+            parent = series_of(name)
+            if parent not in series:
                 continue
-            aggregates[owner].add(estimated.findings)
-            whole = aggregates[owner].findings() if name == series[owner][-1] else None
+            aggregates[parent].add(estimated.findings)
+            whole = aggregates[parent].findings() if name == series[parent][-1] else None
             if whole:
-                yield Estimated(owner, whole, points=len(series[owner]))
+                yield Estimated(parent, whole, points=len(series[parent]))
 
     def _shared(self, outputs: dict[str, Array]) -> dict[str, Iterator[Estimated]]:
-        """For each of many outputs that are estimated together, the iterator whose next item is its own."""
+        """Return, for each of many outputs that are estimated together, the iterator that yields its findings."""
         if not isinstance(self._estimator, ManyAtOnce):
             return {}
         varying = [name for name, values in outputs.items() if not is_constant(self._in_use(values))]
@@ -146,8 +146,8 @@ class Estimation:
         sets = [(set(points), True) for points in long_series] + [(others, False)] * (len(others) > _MANY_OUTPUTS)
         shared: dict[str, Iterator[Estimated]] = {}
         for members, is_series in sets:
-            own = {name: outputs[name] for name in varying if name in members}
-            shared |= dict.fromkeys(own, self._together(self._estimator, own, is_series))
+            of_set = {name: outputs[name] for name in varying if name in members}
+            shared |= dict.fromkeys(of_set, self._together(self._estimator, of_set, is_series))
         return shared
 
     def _together(self, estimator: ManyAtOnce, outputs: dict[str, Array], is_series: bool) -> Iterator[Estimated]:

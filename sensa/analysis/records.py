@@ -17,37 +17,39 @@ _MOST_TIES_LISTED = 30
 
 
 def to_records(output: str, findings: Findings, options: AnalysisOptions, ranked: list[Label]) -> list[Index]:
-    """A record for each label but the variance. Those in `ranked` get their rank and ties."""
+    """Return a record for each label but the variance. Those in `ranked` get their rank and ties."""
     draws, labels = findings.draws, findings.labels
     found = intervals(draws, options.interval, options.confidence)
     columns = [draws.estimate, found.low, found.high, found.standard_error, found.bias]
     rows = zip(labels, *(column.tolist() for column in columns), strict=True)
-    standing = _standing(findings, ranked, options.confidence)
+    rank_fields = _rank_fields(findings, ranked, options.confidence)
     records = []
     for label, *numbers in rows:
         if label != VARIANCE:
             fields: dict[str, Any] = dict(zip(_NUMBERS, map(defined, numbers), strict=True))
             fields |= {field: defined(values[label]) for field, values in findings.extras.items() if label in values}
-            records.append(Index(output, label[0], label[1], **fields, **standing.get(label, {})))
+            records.append(Index(output, label[0], label[1], **fields, **rank_fields.get(label, {})))
     return records
 
 
-def _standing(findings: Findings, ranked: list[Label], confidence: float) -> dict[Label, dict[str, Any]]:
+def _rank_fields(findings: Findings, ranked: list[Label], confidence: float) -> dict[Label, dict[str, Any]]:
     place = {label: i for i, label in enumerate(findings.labels)}
     ranked = [label for label in ranked if label in place and np.isfinite(findings.draws.estimate[place[label]])]
     if not ranked:
         return {}
     ranks, tied = ranks_and_ties(findings.draws.select([place[label] for label in ranked]), confidence)
-    standing: dict[Label, dict[str, Any]] = {}
+    rank_fields: dict[Label, dict[str, Any]] = {}
     for label, rank, row in zip(ranked, ranks, tied, strict=True):
         others = np.flatnonzero(row)
         nearest = others[np.argsort(np.abs(ranks[others] - rank), kind="stable")[:_MOST_TIES_LISTED]]
-        standing[label] = {"rank": int(rank), "tied_with": tuple(ranked[i][1][0] for i in sorted(nearest))}
-    return standing
+        rank_fields[label] = {"rank": int(rank), "tied_with": tuple(ranked[i][1][0] for i in sorted(nearest))}
+    return rank_fields
 
 
 def approximations(findings: Findings, factors: list[str], fix: tuple[str, ...]) -> Findings:
-    """Sobol' 2001. Theorem 1: fixing a set at a random point costs twice its total index, on average.
+    """Return the errors of simpler models, after Sobol' 2001.
+
+    Theorem 1: fixing a set at a random point costs twice its total index, on average.
     Theorem 5: dropping the terms above order L costs what the lower orders leave unexplained.
     """
     draws, parts = findings.draws, dict[Label, Draws]()
@@ -62,26 +64,26 @@ def approximations(findings: Findings, factors: list[str], fix: tuple[str, ...])
         parts["fixing_error_bound", fix] = draws.summed([totals[frozenset([name])][0] for name in fix], times=2)
     explained: list[int] = []
     for order in range(1, len(factors) + 1):
-        own = [i for i, (index, _) in enumerate(findings.labels) if index == f"S{order}"]
-        if not own:
+        of_order = [i for i, (index, _) in enumerate(findings.labels) if index == f"S{order}"]
+        if not of_order:
             break
-        explained += own
+        explained += of_order
         parts[f"truncation_error_{order}", ()] = draws.summed(explained, times=-1, plus=1)
     return Findings(list(parts), Draws.joined(list(parts.values())), findings.estimator)
 
 
 def savage_scores(records: list[Index], outputs: list[str]) -> dict[str, float]:
-    """Summed over the outputs. Rank r of k scores 1/r + ... + 1/k, and equal indices share their scores."""
+    """Sum Savage's scores over the outputs. Rank r of k scores 1/r + ... + 1/k, and equal indices share theirs."""
     scores: dict[str, float] = {}
     by_output: dict[str, list[Index]] = {output: [] for output in outputs}
     for record in records:
         if record.rank and record.output in by_output:
             by_output[record.output].append(record)
-    for own in by_output.values():
-        of_rank = np.cumsum(1 / np.arange(len(own), 0, -1))[::-1]
+    for ranked in by_output.values():
+        of_rank = np.cumsum(1 / np.arange(len(ranked), 0, -1))[::-1]
         equals: dict[float | None, list[float]] = {}
-        for record in own:
+        for record in ranked:
             equals.setdefault(record.estimate, []).append(of_rank[(record.rank or 1) - 1])
-        for record in own:
+        for record in ranked:
             scores[record.label] = scores.get(record.label, 0.0) + float(np.mean(equals[record.estimate]))
     return dict(sorted(scores.items(), key=lambda item: -item[1]))

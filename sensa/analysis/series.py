@@ -19,12 +19,10 @@ class Aggregate:
         self._unit = 0.0
         self._sums: Array = np.zeros(())
         self._weights: Array = np.zeros(())
-        self._misses: list[
-            tuple[float, float]
-        ] = []  # of each fitted point: its unit, and the share that the fit misses
+        self._unexplained_shares: list[tuple[float, float]] = []  # of each fitted point, after its unit
 
     def add(self, findings: Findings) -> None:
-        """Takes in one point. One without indices, as where the series starts from a fixed value, has no say."""
+        """Add one point. One without indices, as where the series starts from a fixed value, is left out."""
         if not np.isfinite(findings.draws.estimate).any():
             return
         places = [i for i, (index, _) in enumerate(findings.labels) if index not in _NOT_AVERAGED]
@@ -41,16 +39,16 @@ class Aggregate:
         self._weights = self._weights + weights
         self._estimators[findings.estimator] = None
         if findings.unexplained is not None:
-            self._misses.append((findings.unit, findings.unexplained))
+            self._unexplained_shares.append((findings.unit, findings.unexplained))
 
     def _follow_unit(self, unit: float) -> None:
-        """Sums are kept in the largest unit so far, so that the squares of any units stay in range."""
+        """Keep the sums in the largest unit so far, so that the squares of any units stay in range."""
         if unit > self._unit:
             shrink = (self._unit / unit) ** 2
             self._unit, self._sums, self._weights = unit, self._sums * shrink, self._weights * shrink
 
     def findings(self) -> Findings | None:
-        """None if no point had indices."""
+        """Return the series' indices, or None if no point had any."""
         if not self._estimators:
             return None
         with np.errstate(all="ignore"):
@@ -60,7 +58,7 @@ class Aggregate:
         return Findings(list(self._labels), draws, "+".join(self._estimators), unexplained=self._unexplained())
 
     def _unexplained(self) -> float | None:
-        if not self._misses or len(self._estimators) > 1:
+        if not self._unexplained_shares or len(self._estimators) > 1:
             return None
-        units, shares = np.transpose(self._misses)
+        units, shares = np.transpose(self._unexplained_shares)
         return float(np.average(shares, weights=(units / self._unit) ** 2))

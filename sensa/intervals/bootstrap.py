@@ -16,6 +16,8 @@ _CHUNK_CELLS = 1_000_000
 
 @dataclass
 class Terms:
+    """Statistics, stated as a smooth function of the means of per-block terms."""
+
     values: Array  # (blocks, terms)
     combine: Callable[[Array], Array]  # from means (..., terms) to statistics (..., statistics)
     outside_error: Array | None = None  # E, where E'E is covariance of the means that no resample shows
@@ -33,7 +35,7 @@ class Draws:
 
     @classmethod
     def of(cls, estimate: Array, replicates: Array | None = None) -> Draws:
-        """Without replicates, the values are exact."""
+        """Return draws with no acceleration or slack. Without replicates, the values are exact."""
         replicates = estimate[None] if replicates is None else replicates
         return cls(estimate, replicates, np.zeros(len(estimate)), np.zeros((2, len(estimate))))
 
@@ -47,6 +49,7 @@ class Draws:
         return Draws(self.estimate[at], self.replicates[:, at], self.acceleration[at], self.slack[:, at])
 
     def summed(self, columns: Sequence[int], times: float = 1.0, plus: float = 0.0) -> Draws:
+        """Return `plus` + `times` * the sum of these statistics."""
         part = self.select(columns)
         total = Draws.of(
             plus + times * part.estimate.sum(keepdims=True), plus + times * part.replicates.sum(axis=1, keepdims=True)
@@ -56,12 +59,15 @@ class Draws:
 
 
 def normal_quantile(confidence: float) -> float:
-    """The z of a two-sided interval."""
+    """Return the z of a two-sided interval."""
     return NormalDist().inv_cdf(0.5 + confidence / 2)
 
 
 def bootstrap(terms: Terms, resampler: Resampler, widen_for: float | None = None) -> Draws:
-    """With `widen_for`, a confidence level, replicates are spread as Student's t is against the normal."""
+    """Resample the blocks and return the statistics with their replicates.
+
+    With `widen_for`, a confidence level, the replicates are spread as Student's t is against the normal.
+    """
     centre = terms.values.mean(axis=0)
     means = resampler.means(terms.values)
     with np.errstate(all="ignore"):
@@ -79,7 +85,7 @@ def bootstrap(terms: Terms, resampler: Resampler, widen_for: float | None = None
 
 
 def _influence_sums(terms: Terms, centre: Array, estimate: Array) -> Array:
-    """Sums of the second, third and fourth powers of the blocks' jackknife influence."""
+    """Return the sums of the second, third and fourth powers of the blocks' jackknife influence."""
     blocks, width = terms.values.shape
     sums = np.zeros((3, len(estimate)))
     step = max(1, _CHUNK_CELLS // width)
@@ -92,7 +98,7 @@ def _influence_sums(terms: Terms, centre: Array, estimate: Array) -> Array:
 
 
 def _spread(estimate: Array, replicates: Array, factors: Array, shares: slice | None) -> Array:
-    """The replicates, further from the estimate by these factors. No share is carried further beyond 0 or 1."""
+    """Move the replicates away from the estimate by these factors, but no share further beyond 0 or 1."""
     spread = estimate + (replicates - estimate) * factors
     if shares:
         plain = replicates[:, shares]
@@ -101,7 +107,10 @@ def _spread(estimate: Array, replicates: Array, factors: Array, shares: slice | 
 
 
 def _widening(squares: Array, fourths: Array, blocks: int, confidence: float) -> Array:
-    """Satterthwaite's degrees of freedom: few where a few blocks hold most of the variance."""
+    """Return Student's quantile over the normal one, with Satterthwaite's degrees of freedom.
+
+    These are few where a few blocks hold most of the variance.
+    """
     from scipy.special import stdtrit
 
     spread = np.nan_to_num(fourths / squares**2) - 1 / blocks

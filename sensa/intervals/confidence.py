@@ -1,4 +1,4 @@
-"""From replicates to intervals, ties and a verdict on the number of resamples."""
+"""Confidence intervals, ties and the Monte Carlo error of the bootstrap, from its replicates."""
 
 import math
 import warnings
@@ -22,7 +22,7 @@ class Intervals:
 
 
 def intervals(draws: Draws, kind: str, confidence: float) -> Intervals:
-    """Resamples in which a statistic is undefined are left out."""
+    """Return `percentile`, `bca` or `moment` intervals, leaving out resamples in which a statistic is undefined."""
     estimate = draws.estimate
     replicates = np.where(np.isfinite(draws.replicates), draws.replicates, np.nan)
     z = normal_quantile(confidence)
@@ -59,7 +59,7 @@ def _bca_levels(draws: Draws, replicates: Array, z: float) -> Array:
 
 
 def ranks_and_ties(draws: Draws, confidence: float) -> tuple[Array, Array]:
-    """Ranks from 1, and for each pair whether the paired bootstrap cannot tell the two apart."""
+    """Return ranks from 1, and for each pair whether the paired bootstrap cannot tell the two apart."""
     unit = np.abs(draws.estimate).max() or 1.0
     estimate = draws.estimate / unit
     deviations = np.nan_to_num(draws.replicates / unit - estimate, posinf=0, neginf=0)
@@ -73,7 +73,7 @@ def ranks_and_ties(draws: Draws, confidence: float) -> tuple[Array, Array]:
 
 
 def resampling_error(draws: Draws, resampler: Resampler) -> float:
-    """The relative error that a finite number of resamples leaves in the standard errors.
+    """Return the relative error that a finite number of resamples leaves in the standard errors.
 
     Jackknife-after-bootstrap: the resamples that lack a block are a bootstrap of the other blocks. Their
     standard errors scatter from block to block by Monte Carlo error, which is scaled here to all resamples.

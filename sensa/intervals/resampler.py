@@ -16,7 +16,7 @@ _MOST_DELETED = 64
 
 
 class Resampler:
-    """Every use sees the same resamples, so that replicates pair up across factors, outputs and studies."""
+    """Draws the resamples. Every use sees the same ones, so replicates pair up across factors and outputs."""
 
     def __init__(self, blocks: int, resamples: int, seed: int, quasi_random: bool = False) -> None:
         if quasi_random and blocks > _MOST_QUASI_RANDOM:
@@ -44,13 +44,13 @@ class Resampler:
             yield np.array([np.bincount(row, minlength=self.blocks) for row in picks], dtype=np.uint8)
 
     def counts(self) -> Iterator[Array]:
-        """How often each block is drawn, as (resamples, blocks), some resamples at a time."""
+        """Yield how often each block is drawn, as (resamples, blocks), some resamples at a time."""
         if self._cache is None and self.resamples * self.blocks <= _CACHED_CELLS:
             self._cache = list(self._draw())
         return self._draw() if self._cache is None else iter(self._cache)
 
     def means(self, values: Array) -> Array:
-        """The column means of (blocks, terms) in every resample."""
+        """Return the column means of (blocks, terms) in every resample."""
         return np.concatenate([counts.astype(float) @ values for counts in self.counts()]) / self.blocks
 
     def normals(self, count: int) -> Array:

@@ -21,15 +21,17 @@ _MOST_IN_FULL, _MOST_ROWS, _MOST_SCENARIOS_IN_FULL = 12, 25, 6
 
 
 def analysis_document(analysis: Analysis) -> dict[str, Any]:
-    """What `analyze --format json` prints: the analysis, with the advice."""
+    """Return what `analyze --format json` prints: the analysis, with the advice."""
     advice = advise(analysis)
     document = analysis.to_dict() | {"fixable": advice.fixable, "reading": words_for(analysis, advice)}
-    document["scenarios"] = [{"value": value} | analysis_document(own) for value, own in analysis.scenarios.items()]
+    document["scenarios"] = [
+        {"value": value} | analysis_document(scenario) for value, scenario in analysis.scenarios.items()
+    ]
     return document
 
 
 def words_for(analysis: Analysis, advice: Advice) -> Words:
-    """The advice on each output. That on a threshold begins with its chance."""
+    """Return the sentences about each output. Those about a threshold begin with its chance."""
     words, by_output = readings(analysis, advice), analysis.by_output()
     for chance in analysis.thresholds:
         is_explained = has_indices(by_output[chance.threshold])
@@ -87,7 +89,7 @@ def _size(analysis: Analysis, runs: int, n: int) -> str:
 
 
 def describe(analysis: Analysis, summary: OutputSummary) -> str:
-    """How an output's indices were estimated, and of what they are."""
+    """Say how an output's indices were estimated, and of what they are."""
     parts = [_size(analysis, summary.runs or analysis.runs, summary.n or analysis.n)]
     if summary.estimator in ESTIMATORS or "+" in (summary.estimator or ""):
         parts.append(f"Estimator: {summary.estimator}")

@@ -12,7 +12,7 @@ from sensa.text.phrases import printable
 
 
 def _escaped(text: str) -> str:
-    """Underscores inside a word, and brackets that make no link, mean nothing in Markdown and stay as they are."""
+    """Escape text for Markdown. Underscores inside a word, and brackets that make no link, stay as they are."""
     text = re.sub(r"[\\`*|~$]|(?<!\w)_|_(?!\w)|\](?=[(\[])|^#", r"\\\g<0>", printable(text))
     return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;").replace("\n", " ")
 
@@ -35,7 +35,7 @@ def to_markdown(blocks: Iterable[Block], warnings: Iterable[str] = ()) -> str:
 
 
 def to_json(document: Mapping[str, Any]) -> str:
-    """A record to a line, so that a committed baseline gives short diffs."""
+    """Write JSON with one record on each line, so that a committed baseline gives short diffs."""
 
     def value_text(value: Any) -> str:
         if isinstance(value, list) and value:
@@ -46,13 +46,13 @@ def to_json(document: Mapping[str, Any]) -> str:
 
 
 def records_of(document: Mapping[str, Any], part: str) -> list[dict[str, Any]]:
-    """The rows of a document's CSV. Those of its scenarios follow, with their value in one more column."""
+    """Return the rows of a document's CSV. Those of its scenarios follow, with their value in one more column."""
     scenarios = document.get("scenarios", ())
-    return document[part] + [record | {"scenario": own["value"]} for own in scenarios for record in own[part]]
+    return document[part] + [row | {"scenario": scenario["value"]} for scenario in scenarios for row in scenario[part]]
 
 
 def to_csv(records: Sequence[Mapping[str, Any]]) -> str:
-    """For spreadsheets: lists are joined by semicolons, and text that would start a formula gets a leading quote."""
+    """Write CSV for spreadsheets: lists are joined by semicolons, and text that would start a formula is quoted."""
 
     def cell(value: Any) -> Any:
         value = ";".join(map(str, value)) if isinstance(value, list | tuple) else value

@@ -47,7 +47,10 @@ def save_plots(
     image_format: str | None,
     reporter: Reporter,
 ) -> list[Path]:
-    """A target that is named like an image gets the first figure; any other is a folder for all of them."""
+    """Save the figures and return their paths.
+
+    A target that is named like an image gets the first figure; any other is a folder for all of them.
+    """
     is_one = is_image(target)
     image_format = target.suffix.lower()[1:] if is_one else image_format or "png"
     subjects = list(_subjects(runs, analysis, top))
@@ -79,20 +82,20 @@ def save_plots(
 
 
 def _subjects(runs: Runs, analysis: Analysis, top: int | None) -> Iterator[Subject]:
-    """The first outputs and every threshold: of the whole study, and then of each scenario."""
+    """Yield the first outputs and every threshold: of the whole study, and then of each scenario."""
     from sensa.presentation.figures import Subject  # needs the report extra
 
     whole = Population.of(runs)
     parts = {"": (analysis, whole)}
     if analysis.by:
         rows = runs_by_value(analysis.by, runs.design)
-        for value, own in analysis.scenarios.items():
-            parts[analysis.where(value)] = own, dataclasses.replace(whole, within=rows[value], held=analysis.by)
-    for place, (own, population) in parts.items():
-        by_output = own.by_output()
-        for position, summary in enumerate(own.headline_outputs):
+        for value, part in analysis.scenarios.items():
+            parts[analysis.where(value)] = part, dataclasses.replace(whole, within=rows[value], held=analysis.by)
+    for place, (part, population) in parts.items():
+        by_output = part.by_output()
+        for position, summary in enumerate(part.headline_outputs):
             if position < _MOST_OUTPUTS or summary.is_event:
-                yield Subject(own, summary, by_output, population, top, place)
+                yield Subject(part, summary, by_output, population, top, place)
 
 
 def _pictures(subjects: list[Subject], kinds: Sequence[str], image_format: str) -> Iterator[tuple[Subject, str, bytes]]:

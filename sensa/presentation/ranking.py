@@ -10,9 +10,9 @@ _MOST_SHOWN_WHOLE, _USUAL_TOP = 20, 15
 
 
 def ranked_factors(analysis: Analysis, records: Records) -> list[Index]:
-    """Each factor's record of the ranking index, the largest first."""
-    own = (records[analysis.ranked_by, (name,)] for name in analysis.factors)
-    return sorted(own, key=lambda record: record.rank or len(analysis.factors) + 1)
+    """Return each factor's record of the ranking index, the largest first."""
+    of_factors = (records[analysis.ranked_by, (name,)] for name in analysis.factors)
+    return sorted(of_factors, key=lambda record: record.rank or len(analysis.factors) + 1)
 
 
 def has_indices(records: Records) -> bool:
@@ -20,12 +20,12 @@ def has_indices(records: Records) -> bool:
 
 
 def split_at_top(ranked: list[T], top: int | None) -> tuple[list[T], list[T]]:
-    """Those to show and the rest. Without `top`, a short list is shown whole."""
+    """Split into those to show and the rest. Without `top`, a short list is shown whole."""
     count = top or (len(ranked) if len(ranked) <= _MOST_SHOWN_WHOLE else _USUAL_TOP)
     return ranked[:count], ranked[count:]
 
 
 def summed(records: Iterable[Index | None]) -> float | None:
-    """The sum of the estimates that are defined, if any is."""
+    """Sum the estimates that are defined; return None if none is."""
     estimates = [record.estimate for record in records if record and record.estimate is not None]
     return sum(estimates) if estimates else None

@@ -19,6 +19,7 @@ _WIDEST = 110
 
 
 def show(blocks: Iterable[Block], stream: IO[str]) -> None:
+    """Print the blocks, in colour on a terminal."""
     is_coloured = stream.isatty() and not os.environ.get("NO_COLOR")
     width = min(shutil.get_terminal_size((80, 24)).columns, _WIDEST)
     console = Console(
@@ -45,7 +46,7 @@ def show(blocks: Iterable[Block], stream: IO[str]) -> None:
 
 
 def _fitting_table(grid: Grid, console: Console) -> Table:
-    """Without its last column of bars, if those would break the names."""
+    """Return the table, without its last column of bars if those would break the names."""
     table = _table(grid, console.options.ascii_only)
     needed = console.measure(table, options=console.options.update_width(10 * _WIDEST)).maximum
     if grid.align.endswith("b") and needed > console.width:

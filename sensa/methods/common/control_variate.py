@@ -1,4 +1,4 @@
-"""Replacing each term by terms(f) - terms(g) + E[terms(g)], for a cross-fitted surrogate g."""
+"""The control variate: each term becomes terms(f) - terms(g) + E[terms(g)], for a cross-fitted surrogate g."""
 
 from __future__ import annotations
 
@@ -42,13 +42,13 @@ class Estimand(Protocol):
     def combine(self, means: Array) -> Array: ...
 
     def differences(self, y: Array, g: Array, fit: CrossFit) -> Array:
-        """Per-block values whose mean is E[terms(f)] - E[terms(g)]."""
+        """Return per-block values whose mean is E[terms(f)] - E[terms(g)]."""
 
     def exact_terms(self, form: Form) -> Array | None:
-        """E[terms(g)] of a decomposable form, if the method has a formula."""
+        """Return E[terms(g)] of a decomposable form, if the method has a formula."""
 
     def fresh_blocks(self, count: int, seed: list[int]) -> tuple[Array, Callable[[Array], Array]]:
-        """The inputs of an independent design, and the function that gives its terms."""
+        """Return the inputs of an independent design, and the function that gives its terms."""
 
 
 class ControlVariate:
@@ -60,18 +60,18 @@ class ControlVariate:
                 f"The control variate needs {_FEWEST_BLOCKS} base samples or more, not {len(evidence.blocks)}. "
                 "Grow the design with `sensa sample --extend`, or choose another estimator."
             )
-        strays = evidence.manifest.layout.get("observed")
-        if self.is_asked_for and strays:
+        mismatched = evidence.manifest.layout.get("observed")
+        if self.is_asked_for and mismatched:
             raise SensaError(
                 "The control variate needs a sample that follows the spec closely, and the values of "
-                f"{listing(strays)} do not. Correct the spec, or choose another estimator."
+                f"{listing(mismatched)} do not. Correct the spec, or choose another estimator."
             )
-        is_possible = evidence.suits_surrogate and not strays and len(evidence.blocks) >= _FEWEST_BLOCKS
+        is_possible = evidence.suits_surrogate and not mismatched and len(evidence.blocks) >= _FEWEST_BLOCKS
         self.is_tried = self.is_asked_for or (evidence.estimator == "auto" and is_possible)
 
     def findings(self, y: Array) -> Findings | None:
-        """None where the surrogate is not wanted or brings no gain. y is standardised."""
-        if not self.is_tried or not (fit := self._fitter.fit(y, self._handicap)):
+        """Return the indices of a standardised output, or None where the surrogate is not wanted or brings no gain."""
+        if not self.is_tried or not (fit := self._fitter.fit(y, self._sampling_penalty)):
             return None
         is_sampled = self._exact(fit.forms[0]) is None
         # An expectation from hardly more points than the design has would only add error.
@@ -83,8 +83,8 @@ class ControlVariate:
             g = fit.predict(self.evidence.x)
             expectations = self._expectations(fit)
             corrected = estimand.differences(y, g, fit)
-            for fold, own in zip(fit.folds, np.split(expectations, len(fit.folds)), strict=True):
-                corrected[fold] += own.mean(axis=0)
+            for fold, of_fold in zip(fit.folds, np.split(expectations, len(fit.folds)), strict=True):
+                corrected[fold] += of_fold.mean(axis=0)
             if not np.isfinite(np.square(corrected).sum()):
                 return None
         outside = self._outside_error(expectations)
@@ -113,7 +113,7 @@ class ControlVariate:
 
     @cached_property
     def _sampled_blocks(self) -> int:
-        """In each scramble."""
+        """The number of blocks in each scramble of the integration design."""
         blocks, rows, inputs = self.evidence.x.shape
         effort = max([1.0, *(dependence.effort / 10 for dependence in self.evidence.problem.dependences)])
         effort *= 2 if self.evidence.outputs > _MANY_OUTPUTS else 1
@@ -122,7 +122,7 @@ class ControlVariate:
         return 2 ** max(2, round(math.log2(budget)))
 
     @cached_property
-    def _fresh(self) -> list[tuple[Array, Callable[[Array], Array]]]:
+    def _integration_designs(self) -> list[tuple[Array, Callable[[Array], Array]]]:
         seed = self.evidence.manifest.seed
         return [self.estimand.fresh_blocks(self._sampled_blocks, [seed, 1, i]) for i in range(_SCRAMBLES)]
 
@@ -130,24 +130,27 @@ class ControlVariate:
         is_exact = form.is_decomposable and not self.evidence.problem.dependences
         return self.estimand.exact_terms(form) if is_exact else None
 
-    def _handicap(self, form: Form) -> float:
-        """A sampled expectation's error, as the share of unexplained variance that would cost as much."""
+    def _sampling_penalty(self, form: Form) -> float:
+        """Return a sampled expectation's error, as the share of unexplained variance that would cost as much."""
         if self._exact(form) is not None:
             return 0.0
         return 0.1 * len(self.evidence.blocks) / (self._sampled_blocks * _SCRAMBLES)
 
     def _expectations(self, fit: CrossFit) -> Array:
-        """Rows of E[terms(g)], equally many for each fold in turn."""
+        """Return rows of E[terms(g)], equally many for each fold in turn."""
         exact = [self._exact(form) for form in fit.forms]
         if exact[0] is not None:
             return np.array(exact)
         forms = [form for form in fit.forms for _ in range(_SCRAMBLES // len(fit.forms))]
         return np.array(
-            [terms(form.predict(x)).mean(axis=0) for form, (x, terms) in zip(forms, self._fresh, strict=True)]
+            [
+                terms(form.predict(x)).mean(axis=0)
+                for form, (x, terms) in zip(forms, self._integration_designs, strict=True)
+            ]
         )
 
     def _outside_error(self, expectations: Array) -> Array:
-        """The scatter of the expectations holds the error of sampling them, and the variation of the fit."""
+        """Return the error of the mean expectation. The scatter holds both sampling error and the fit's variation."""
         from scipy.special import stdtrit
 
         count, confidence = len(expectations), self.evidence.confidence
@@ -155,19 +158,19 @@ class ControlVariate:
         return student * (expectations - expectations.mean(axis=0)) / math.sqrt(count * (count - 1))
 
     def _unseen_error(self, fit: CrossFit) -> Array:
-        """Residuals that are rare (at a threshold, far in a tail) may be missing from a small sample.
+        """Return an allowance for rare residuals (at a threshold, far in a tail) that a small sample may lack.
 
         Where the folds' surrogates disagree on fresh points, one of them is wrong: half the variance of their
         differences stands in for those residuals. A random projection keeps that covariance in a few rows.
         """
-        pairs = zip(fit.forms[::2], fit.forms[1::2], self._fresh, strict=False)
+        pairs = zip(fit.forms[::2], fit.forms[1::2], self._integration_designs, strict=False)
         gaps = np.vstack([terms(one.predict(x)) - terms(other.predict(x)) for one, other, (x, terms) in pairs])
         projection = np.random.default_rng(0).standard_normal((_PROJECTIONS, len(gaps)))
         return projection @ (gaps - gaps.mean(axis=0)) / math.sqrt(2 * projection.size * len(self.evidence.blocks))
 
 
 def _shrinkage(plain: Array, corrected: Array, outside: Array) -> Array:
-    """The weight in [0, 1] on each term's correction that leaves least variance.
+    """Return the weight in [0, 1] on each term's correction that leaves least variance.
 
     A term that is 0 in every block, as for an input that the model ignores, gets weight 0 and stays 0.
     """

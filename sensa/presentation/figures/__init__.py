@@ -41,13 +41,13 @@ class Picture:
 
 
 def drawers_for(subject: Subject) -> dict[str, Drawer]:
-    """Those that suit the method, by kind."""
+    """Return the drawing functions that suit the method, by kind."""
     kinds = (*_FOR_EVERY_METHOD, *subject.analysis.guide.figures)
     return {drawer.__name__: drawer for drawer in _DRAWERS if drawer.__name__ in kinds}
 
 
 def picture(drawer: Drawer, subject: Subject, image_format: str) -> Picture | None:
-    """The drawer's figure as a file's content, if it has one for this subject."""
+    """Return the drawer's figure as a file's content, or None if it has none for this subject."""
     # In a page, the browser sets the text: it has fonts for more scripts.
     style = _STYLE | {"svg.fonttype": "none" if subject.is_for_page else "path"}
     with matplotlib.rc_context(style), warnings.catch_warnings(action="ignore"):  # of glyphs that a font lacks

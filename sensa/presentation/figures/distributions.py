@@ -47,7 +47,7 @@ def _around_threshold(subject: Subject) -> Figure | None:
     parts = [(subject.drawn & ~is_met, _PALE, "not met"), (subject.drawn & is_met, RED, "met")]
     _histogram(axes, subject, quantity.values, parts)
     _legend_above(axes)
-    unit = next((own.unit for own in subject.analysis.outputs if own.output == quantity.name), None)
+    unit = next((summary.unit for summary in subject.analysis.outputs if summary.output == quantity.name), None)
     axes.set_xlabel(axis_label(quantity.name, unit))
     return figure
 

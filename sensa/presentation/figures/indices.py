@@ -18,7 +18,7 @@ _MOST_ROWS, _MOST_IN_MAP = 150, 30
 
 
 def _numbers(records: list[Index | None]) -> Array:
-    """Rows of estimates, low and high limits."""
+    """Return rows of estimates, low and high limits."""
     return np.array([(r.estimate, r.low, r.high) if r else (None,) * 3 for r in records], dtype=float).T
 
 
@@ -30,7 +30,7 @@ def _title(subject: Subject, index: str) -> str:
 
 
 def _scale_label(subject: Subject, index: str) -> str:
-    """The index, with the output's unit if it has that."""
+    """Return the index's name, with the output's unit if it has that."""
     analysis, summary = subject.analysis, subject.summary
     if analysis.transform and not summary.is_event:
         return f"{index} of the {analysis.transform}"
@@ -74,13 +74,13 @@ def _rest(subject: Subject) -> str:
 
 
 def _leading(subject: Subject, most: int) -> tuple[list[Index], str]:
-    """The leading factors, and a note if there are more."""
+    """Return the leading factors, and a note if there are more."""
     leaders = subject.ranked[: min(most, subject.top or most)]
     return leaders, f" (top {len(leaders)} of {len(subject.ranked)})" * (len(leaders) < len(subject.ranked))
 
 
 def indices(subject: Subject) -> Figure | None:
-    """Ranked bars."""
+    """Draw ranked bars."""
     if not subject.ranked:
         return None
     figure = subject.figure(f"How much each factor matters{_rest(subject)}", _bars_height(subject))
@@ -89,7 +89,7 @@ def indices(subject: Subject) -> Figure | None:
 
 
 def dependence(subject: Subject) -> Figure | None:
-    """Bars of the full indices beside the independent ones."""
+    """Draw bars of the full indices beside the independent ones."""
     pairs = [(index, f"{index}_ind") for index in ("ST", "S1")]
     if not subject.ranked or (pairs[0][1], subject.ranked[0].factors) not in subject.records:
         return None
@@ -104,7 +104,7 @@ def dependence(subject: Subject) -> Figure | None:
 
 
 def morris(subject: Subject) -> Figure | None:
-    """The spread of each factor's effects against their size."""
+    """Draw the spread of each factor's effects against their size."""
     spreads = [subject.records.get(("sigma", record.factors)) for record in subject.ranked]
     signed = {r: spread for r, spread in zip(subject.ranked, spreads, strict=True) if spread and spread.low is not None}
     if not signed:
@@ -128,7 +128,7 @@ def morris(subject: Subject) -> Figure | None:
 
 
 def interactions(subject: Subject) -> Figure | None:
-    """A map of the pairs."""
+    """Draw a heat map of the pairs."""
     pairs = {frozenset(record.factors): record.estimate for record in subject.records.values() if record.index == "S2"}
     leaders, note = _leading(subject, 12 if subject.is_for_page else _MOST_IN_MAP)
     names = [record.label for record in leaders]
@@ -167,7 +167,7 @@ def _lines(subject: Subject, caption: str, x: list[float], steps: list[Records])
 
 
 def time(subject: Subject) -> Figure | None:
-    """The ranking index along a series."""
+    """Draw the ranking index along a series."""
     if not (subject.points and subject.ranked):
         return None
     steps = [subject.by_output[name] for name in subject.points]
@@ -177,7 +177,7 @@ def time(subject: Subject) -> Figure | None:
 
 
 def convergence(subject: Subject) -> Figure | None:
-    """The ranking index on growing prefixes of the design."""
+    """Draw the ranking index on growing prefixes of the design."""
     steps = subject.analysis.convergence
     if len(steps) < 2 or not subject.ranked:
         return None

@@ -72,7 +72,7 @@ class Subject:
         return axis_label(self.summary.output, self.summary.unit)
 
     def figure(self, caption: str, height: float = 3.5, width: float | None = None) -> Figure:
-        """An empty figure. Its label is the caption."""
+        """Return an empty figure whose label is the caption."""
         if self.is_for_page:
             figure = Figure((width or _IN_A_PAGE, height), layout="constrained")
         else:
@@ -82,7 +82,7 @@ class Subject:
         return figure
 
     def label_positions(self, axis: Axis) -> None:
-        """Makes this the axis along the series."""
+        """Label this as the axis along the series."""
         axis.set_label_text(axis_label(self.summary.along or "position in the series", self.summary.along_unit))
         names, positions = list(self.points), np.array(list(self.points.values()))
         if re.fullmatch(dates.LABEL, position_text(names[0])):
@@ -94,7 +94,7 @@ class Subject:
 
 
 def short(name: str, most: int = 24) -> str:
-    """The name on one line, without its middle if it is long."""
+    """Return the name on one line, without its middle if it is long."""
     name = " ".join(printable(name).split())
     return name if len(name) <= most else f"{name[: most // 2]}…{name[1 - most // 2 :]}"
 
@@ -104,13 +104,13 @@ def axis_label(name: str, unit: str | None) -> str:
 
 
 def is_skewed(values: Array) -> bool:
-    """Whether they are better read on a logarithmic axis."""
+    """Whether the values are better read on a logarithmic axis."""
     low, high = values.min(), values.max()
     return bool(0 < 50 * low < high < 1e30 * low and np.median(values) < 0.2 * high)
 
 
 def make_logarithmic(axis: Axis) -> None:
-    """With plain labels: the usual ones are written in mathtext."""
+    """Give the axis a logarithmic scale with plain labels; the usual ones are written in mathtext."""
     axis.axes.set(**{f"{axis.axis_name}scale": "log"})  # type: ignore[attr-defined]
     axis.set_major_locator(LogLocator(numticks=5))
     axis.set_major_formatter(lambda value, _: amount(value))

@@ -21,7 +21,7 @@ _COMMAND = re.compile(r"(`(?:sensa [^`]*|--[^`]*|[a-z-]+)`|(?<!\S)--[a-z][a-z-]*
 
 
 def html_report(runs: Runs, analysis: Analysis, reasons: dict[str, list[int]], top: int | None = None) -> str:
-    """The whole page. `reasons` holds the failed runs by why they failed."""
+    """Return the whole page. `reasons` holds the failed runs by why they failed."""
     advice, glossary = advise(analysis), Glossary(analysis.guide)
     # In the order of the page, since the glossary explains each index only once.
     parts = {

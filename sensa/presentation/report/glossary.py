@@ -12,13 +12,13 @@ class Glossary:
         self._explained: set[str] = set()
 
     def introduce(self, indices: Iterable[str]) -> list[IndexKind]:
-        """Those of the indices that have not been explained yet."""
+        """Return those of the indices that have not been explained yet."""
         new = [index for index in dict.fromkeys(indices) if index not in self._explained]
         self._explained.update(new)
         return [kind for kind in map(self._kind, new) if kind]
 
     def named_in(self, sentences: Iterable[str]) -> list[str]:
-        """The indices that the sentences mention."""
+        """Return the indices that the sentences mention."""
         words = set(re.findall(r"\w+", " ".join(sentences)))
         return [kind.name for kind in self._guide.kinds if kind.name in words]
 

@@ -47,7 +47,7 @@ def input_table(runs: Runs, analysis: Analysis, advice: Advice, top: int | None)
     spec, manifest = runs.spec, runs.design.manifest
     # Rows that sensa did not draw from this very spec need not follow its distributions.
     stated = spec if spec and manifest.history and not spec_changes(spec, manifest.inputs) else None
-    driving = {record.label for own in advice.outputs.values() if own for record in own.drivers}
+    driving = {record.label for conclusion in advice.outputs.values() if conclusion for record in conclusion.drivers}
     findings = dict.fromkeys(advice.fixable, "can be fixed") | dict.fromkeys(driving, "matters")
     ranking = sorted(dict.fromkeys([*advice.ranking, *analysis.factors]), key=lambda name: name not in driving)
     factor_of = {name: factor for factor in ranking for name in analysis.factors[factor]}
@@ -69,7 +69,7 @@ def input_table(runs: Runs, analysis: Analysis, advice: Advice, top: int | None)
 
 
 def _stated(spec: Spec, name: str) -> tuple[str, str]:
-    """The input's range and its distribution."""
+    """Return the input's range and its distribution, as the spec states them."""
     declared = spec.inputs[name]
     if isinstance(declared, Constant):
         return declared.value, "constant"

@@ -33,13 +33,15 @@ class Matrix:
 
 
 def matrix_of(analysis: Analysis, advice: Advice, top: int | None) -> Matrix | None:
-    """A column for each output; or, where they are many, a row. None for a single output."""
+    """Return a matrix with a column for each output, or a row if they are many. A single output has none."""
     by_output = analysis.by_output()
-    explained = {name: own for name, own in advice.outputs.items() if own and not own.is_blank}
+    explained = {
+        name: conclusion for name, conclusion in advice.outputs.items() if conclusion and not conclusion.is_blank
+    }
     summaries = analysis.headline_outputs
     if len(summaries) < 2 or (not explained and len(summaries) <= _MOST_COLUMNS):
         return None
-    driving = {record.label for own in explained.values() for record in own.drivers}
+    driving = {record.label for conclusion in explained.values() for record in conclusion.drivers}
     ranking = sorted(advice.ranking, key=lambda name: name not in driving)
     is_wide = len(summaries) > _MOST_COLUMNS
     factors, others = split_at_top(ranking, top or (_MOST_COLUMNS if is_wide else None))
@@ -56,15 +58,15 @@ def matrix_of(analysis: Analysis, advice: Advice, top: int | None) -> Matrix | N
         return Matrix(caption, ["", *cells], rows, [])
     rows = []
     for summary in summaries:
-        own = explained.get(summary.output)
-        leader = own.drivers[0].label if own and own.drivers else ""
+        conclusion = explained.get(summary.output)
+        leader = conclusion.drivers[0].label if conclusion and conclusion.drivers else ""
         row = [Cell(span_text(summary)), Cell(leader), *cells[summary.output]]
         rows.append(Row(labelled(summary.output, summary.unit), row))
     return Matrix(caption, ["", span_title(summaries), "led by", *names], *split_at_top(rows, None), text_columns=3)
 
 
 def _cells(analysis: Analysis, records: Records | None, sets: list[list[str]]) -> list[Cell]:
-    """For each set of factors, the sum of its indices. `records` is None where the runs show nothing."""
+    """Return the sum of the indices of each set of factors. `records` is None where the runs show nothing."""
     if records is None:
         return [Cell("n/a", 0.0)] * len(sets)
     scale = index_scale(ranked_factors(analysis, records), analysis.guide)

@@ -25,7 +25,7 @@ class StudyRecord:
 
 
 def study_record(runs: Runs, analysis: Analysis, reasons: dict[str, list[int]]) -> StudyRecord:
-    """`reasons` holds the failed runs by why they failed."""
+    """Return the end of the report. `reasons` holds the failed runs by why they failed."""
     spec_text = read_text(Path(runs.spec.source.name)) if runs.spec else None
     failed = int(np.count_nonzero(runs.results.codes))
     return StudyRecord(failed, _failures(runs.results, reasons), _provenance(analysis), spec_text)

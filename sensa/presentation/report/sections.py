@@ -43,7 +43,7 @@ class Section:
 
 
 def scenario_tables(analysis: Analysis) -> list[Grid]:
-    """Each output and threshold, scenario by scenario."""
+    """Tabulate each output and threshold, scenario by scenario."""
     return [scenarios_table(analysis, summary) for summary in featured(analysis)] if analysis.scenarios else []
 
 
@@ -51,20 +51,25 @@ def output_sections(
     runs: Runs, analysis: Analysis, advice: Advice, glossary: Glossary, top: int | None
 ) -> list[Section]:
     population, by_output, words = Population.of(runs), analysis.by_output(), words_for(analysis, advice)
-    subjects = [Subject(analysis, own, by_output, population, top, is_for_page=True) for own in featured(analysis)]
+    summaries = featured(analysis)
+    subjects = [Subject(analysis, summary, by_output, population, top, is_for_page=True) for summary in summaries]
     on_first_screen = {*fixing_sentences(analysis, advice), *next_step_sentences(analysis, advice)}
-    words = {output: [sentence for sentence in own if sentence not in on_first_screen] for output, own in words.items()}
+    words = {output: [text for text in texts if text not in on_first_screen] for output, texts in words.items()}
     return [_section(subject, advice, words[subject.summary.output], glossary) for subject in subjects]
 
 
 def _section(subject: Subject, advice: Advice, words: list[str], glossary: Glossary) -> Section:
     analysis, summary = subject.analysis, subject.summary
-    own, chance, drawers = advice.outputs.get(summary.output), analysis.chance(summary.output), drawers_for(subject)
+    conclusion, chance, drawers = (
+        advice.outputs.get(summary.output),
+        analysis.chance(summary.output),
+        drawers_for(subject),
+    )
     if chance:
         lead = list(chance_sentences(analysis, chance, bool(subject.ranked)))
     else:
         lead = [] if summary.aggregate_of else [range_sentence(analysis, summary)]
-    leading = subject.top or len(own.drivers if own else ()) or _PANELS_WITHOUT_DRIVERS
+    leading = subject.top or len(conclusion.drivers if conclusion else ()) or _PANELS_WITHOUT_DRIVERS
     present = dict.fromkeys(record.index for record in subject.records.values() if record.estimate is not None)
     tables = [range_table(chance, analysis.units)] if chance and chance.ranges else _directions(subject, leading)
     return Section(
@@ -87,7 +92,7 @@ def _pictures(subject: Subject, drawers: list[Drawer]) -> list[Picture]:
 
 
 def _directions(subject: Subject, count: int) -> list[Grid]:
-    """How the output moves with each leading factor, where the method measures that directly."""
+    """Tabulate how the output moves with each leading factor, where the method measures that directly."""
     analysis, summary, rows = subject.analysis, subject.summary, []
     unit = None if analysis.transform else summary.unit
     for leader in subject.ranked[: min(count, _MOST_DIRECTIONS)]:
@@ -102,12 +107,12 @@ def _directions(subject: Subject, count: int) -> list[Grid]:
 
 
 def _details(subject: Subject, words: list[str]) -> list[Block]:
-    """What `analyze` prints, and the indices of each scenario."""
+    """Return what `analyze --verbose` prints of the output, and the indices of each scenario."""
     analysis, summary = subject.analysis, subject.summary
     blocks: list[Block] = [Paragraph(" ".join(words)), Paragraph(describe(analysis, summary))]
     blocks += [*index_tables(analysis, summary, subject.by_output, subject.top), *quantile_tables(analysis, summary)]
     for value, scenario in analysis.scenarios.items():
-        for own in (own for own in scenario.outputs if own.output == summary.output):
-            blocks.append(Heading(own.output + analysis.where(value), describe(scenario, own)))
-            blocks += index_tables(scenario, own, scenario.by_output(), subject.top)
+        for in_scenario in (in_scenario for in_scenario in scenario.outputs if in_scenario.output == summary.output):
+            blocks.append(Heading(in_scenario.output + analysis.where(value), describe(scenario, in_scenario)))
+            blocks += index_tables(scenario, in_scenario, scenario.by_output(), subject.top)
     return blocks

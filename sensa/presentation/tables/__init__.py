@@ -14,7 +14,7 @@ from sensa.presentation.tables.trends import convergence_table, series_table
 def output_tables(
     analysis: Analysis, summary: OutputSummary, by_output: dict[str, Records], top: int | None
 ) -> Iterator[Block]:
-    """All the tables of one output, whole series or threshold."""
+    """Yield all the tables of one output, whole series or threshold."""
     yield from index_tables(analysis, summary, by_output, top)
     yield from quantile_tables(analysis, summary)
     chance = analysis.chance(summary.output)
@@ -25,7 +25,7 @@ def output_tables(
 def index_tables(
     analysis: Analysis, summary: OutputSummary, by_output: dict[str, Records], top: int | None
 ) -> Iterator[Block]:
-    """Those of its indices."""
+    """Yield the tables of the indices of one output, whole series or threshold."""
     records = by_output[summary.output]
     if summary.is_event and not has_indices(records):
         return

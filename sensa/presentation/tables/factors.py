@@ -14,7 +14,7 @@ _SHARES_OF_VARIANCE = ("S1", "ST", "S1_ind", "ST_ind")
 
 
 def cells(record: Index | None, guide: Guide) -> list[str]:
-    """The estimate and its interval."""
+    """Return the estimate and its interval as text."""
     if record is None:
         return ["", ""]
     share = guide.is_share(record.index)
@@ -22,7 +22,7 @@ def cells(record: Index | None, guide: Guide) -> list[str]:
 
 
 def factor_tables(analysis: Analysis, summary: OutputSummary, records: Records, top: int | None) -> Iterator[Block]:
-    """One for each of the guide's sets of indices that the records hold."""
+    """Yield a table for each of the guide's sets of indices that the records hold."""
     present = {analysis.ranked_by, *(record.index for record in records.values() if record.estimate is not None)}
     for wanted in [*analysis.guide.tables, _REGRESSION]:
         indices = [index for index in wanted if index in present]
@@ -43,7 +43,9 @@ class _FactorTable:
         self.analysis, self.guide, self.summary, self.indices = analysis, analysis.guide, summary, indices
         self.ranked = ranked_factors(analysis, records)
         self.columns = {index: [records.get((index, leader.factors)) for leader in self.ranked] for index in indices}
-        self.tested = {index for index, own in self.columns.items() if any(r and r.p_value is not None for r in own)}
+        self.tested = {
+            index for index, column in self.columns.items() if any(r and r.p_value is not None for r in column)
+        }
 
     def grid(self, top: int | None) -> Grid:
         level = "" if self.guide.is_exact else f"{100 * self.analysis.confidence:g}% interval"
@@ -87,17 +89,17 @@ class _FactorTable:
         if not others:
             return
         can_be_summed = (*_SHARES_OF_VARIANCE, self.guide.ranked_by)
-        if sums := {index: summed(own) for index, own in rest.items() if index in can_be_summed}:
+        if sums := {index: summed(column) for index, column in rest.items() if index in can_be_summed}:
             yield self._plain_row(f"({others:,} more, summed)" if others > 1 else "(1 more)", sums)
         if others > 1 or not sums:
             largest = {
-                index: max((r.estimate for r in own if r and r.estimate is not None), key=abs, default=None)
-                for index, own in rest.items()
+                index: max((r.estimate for r in column if r and r.estimate is not None), key=abs, default=None)
+                for index, column in rest.items()
             }
             yield self._plain_row("(their largest)" if sums else f"(largest of {others:,} more)", largest)
 
     def cut_but_significant(self, top: int | None) -> Iterator[Paragraph]:
-        """Names the factors beyond the top whose p-value is small, even allowing for how many were tested."""
+        """Name the factors beyond the top whose p-value is small, even allowing for how many were tested."""
         count = len(split_at_top(self.ranked, top)[0])
         for index in self.tested:
             cut = [record for record in self.columns[index][count:] if record and record.p_value is not None]
@@ -113,7 +115,7 @@ class _FactorTable:
             for index, column in self.columns.items()
         }
         if any(floors.values()):
-            yield self._plain_row("(noise floor)", {index: max(own) for index, own in floors.items() if own})
+            yield self._plain_row("(noise floor)", {index: max(values) for index, values in floors.items() if values})
 
 
 def _p_text(p_value: float | None) -> str:

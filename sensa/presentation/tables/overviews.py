@@ -11,7 +11,7 @@ _LEADERS = 2
 
 
 def outputs_table(analysis: Analysis, summaries: list[OutputSummary]) -> Grid:
-    """Each output's range and leading factors."""
+    """Tabulate each output's range and leading factors."""
     by_output = analysis.by_output()
     rows = [
         [labelled(summary.output, summary.unit), span_text(summary), _leaders(analysis, by_output[summary.output])]
@@ -21,19 +21,19 @@ def outputs_table(analysis: Analysis, summaries: list[OutputSummary]) -> Grid:
 
 
 def scenarios_table(analysis: Analysis, summary: OutputSummary) -> Grid:
-    """One output or threshold, scenario by scenario."""
+    """Tabulate one output or threshold, scenario by scenario."""
     ranged = widest_point(analysis, summary.output) if summary.aggregate_of else summary
     rows = []
     for value, scenario in analysis.scenarios.items():
         summaries = {other.output: other for other in scenario.outputs}
         if summary.output not in summaries:
             continue
-        own = summaries[ranged.output]
-        if chance := scenario.chance(own.output):
+        in_scenario = summaries[ranged.output]
+        if chance := scenario.chance(in_scenario.output):
             estimate, low, high = chance_texts(chance.probability, chance.low, chance.high)
             outcome = [estimate, "" if analysis.guide.is_exact else f"{low} to {high}"]
         else:
-            outcome = [(usual_range(own) or ["", ""])[1], span_text(own)]
+            outcome = [(usual_range(in_scenario) or ["", ""])[1], span_text(in_scenario)]
         rows.append([value, f"{scenario.runs:,}", *outcome, _leaders(scenario, scenario.by_output()[summary.output])])
     titles = ["median", span_title([ranged])]
     if summary.is_event:

@@ -10,11 +10,11 @@ _MOST_INTERACTIONS = 15
 
 
 def set_tables(analysis: Analysis, summary: OutputSummary, records: Records) -> Iterator[Block]:
-    """Those that the records call for."""
+    """Yield the tables of interactions, subsets and simpler models that the records call for."""
     guide = analysis.guide
 
-    def grid(title: str, own: list[Index]) -> Grid:
-        rows = [[record.label, record.index, *cells(record, guide)] for record in own]
+    def grid(title: str, shown: list[Index]) -> Grid:
+        rows = [[record.label, record.index, *cells(record, guide)] for record in shown]
         return Grid(["factors", "index", "estimate", "" if guide.is_exact else "interval"], rows, "llrr", title)
 
     pure = [record for record in records.values() if _is_interaction(record)]

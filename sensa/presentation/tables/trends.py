@@ -10,15 +10,15 @@ _MOST_POINTS, _MOST_COLUMNS, _MOST_STEPS = 12, 6, 5
 
 
 def series_table(analysis: Analysis, summary: OutputSummary, by_output: dict[str, Records], top: int | None) -> Grid:
-    """The leading factors at evenly spread points."""
+    """Tabulate the leading factors at evenly spread points of a series."""
     leaders = ranked_factors(analysis, by_output[summary.output])[: min(top or _MOST_COLUMNS, _MOST_COLUMNS)]
     points = list(analysis.series[summary.output])
     count = min(len(points), _MOST_POINTS)
     rows = []
     for step in range(count):
         point = points[round(step * (len(points) - 1) / (count - 1))]
-        own = [by_output[point][leader.index, leader.factors] for leader in leaders]
-        values = [*(record.estimate for record in own), max((record.width or 0) / 2 for record in own)]
+        at_point = [by_output[point][leader.index, leader.factors] for leader in leaders]
+        values = [*(record.estimate for record in at_point), max((record.width or 0) / 2 for record in at_point)]
         rows.append([position_text(point), *(number(value, not analysis.guide.has_units) for value in values)])
     part = f"{count} of {len(points)} points" if count < len(points) else "each point"
     title = f"{analysis.ranked_by} at {part}; +/- is the largest half-width"
@@ -27,12 +27,12 @@ def series_table(analysis: Analysis, summary: OutputSummary, by_output: dict[str
 
 
 def convergence_table(analysis: Analysis, output: str, records: Records, top: int | None) -> Grid:
-    """The leading factors on the last few prefixes of the design."""
+    """Tabulate the leading factors on the last few prefixes of the design."""
     leaders, _ = split_at_top(ranked_factors(analysis, records), top)
     is_share = not analysis.guide.has_units
     steps = analysis.convergence[-_MOST_STEPS:]
     known = [step.by_output().get(output, {}) for step in steps]
-    found = [[own.get((leader.index, leader.factors)) for own in known] for leader in leaders]
+    found = [[at_step.get((leader.index, leader.factors)) for at_step in known] for leader in leaders]
 
     def cell(record: Index | None) -> str:
         return f"{number(record.estimate, is_share)} ({record.rank or '-'})" if record else ""

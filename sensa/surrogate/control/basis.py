@@ -14,7 +14,7 @@ _MOST_INDICATORS = 40
 
 
 def _quadrature(marginal: Marginal) -> tuple[Array, Array]:
-    """Gauss panels that end at every hat's knots, and shrink towards both tails."""
+    """Return nodes and weights: Gauss panels that end at every hat's knots, and shrink towards both tails."""
     if isinstance(marginal, Finite):
         return marginal.quadrature
     tail = 0.5 ** np.arange(6, 50)
@@ -58,6 +58,7 @@ class InputBasis:
         return (x - self._origin) / self._unit
 
     def _stieltjes(self, t: Array, weights: Array) -> list[tuple[float, float, float]]:
+        """Return the three-term recurrence of the orthonormal polynomials, by Stieltjes's procedure."""
         degree = _DEGREE_BOUNDED if self.marginal.is_bounded else _DEGREE_UNBOUNDED
         steps, previous, current, norm = [], np.zeros(len(t)), np.ones(len(t)), 0.0
         for _ in range(min(degree, len(t) - 1)):
@@ -95,7 +96,7 @@ class InputBasis:
         return functions
 
     def evaluate(self, x: Array, wanted: Sequence[int]) -> Array:
-        """(wanted, rows)"""
+        """Return the wanted functions at x: (wanted, rows)."""
         t = self._coordinate(x)
         degree = len(self._recurrence)
         polynomials: list[Array] = [np.zeros(1), np.ones(1)]
@@ -127,16 +128,16 @@ class Dictionary:
         self.linear = [f for f, i in enumerate(self.input_of) if self.position[f] in bases[i].linear]
 
     def evaluate(self, x: Array, features: Sequence[int]) -> Array:
-        """Ascending features at the rows of x: (features, rows)."""
+        """Return the features, which must ascend, at the rows of x: (features, rows)."""
         chosen = np.array(features, dtype=int)
         owners = self.input_of[chosen]
         values = np.empty((len(chosen), len(x)))
         for i in np.unique(owners):
-            own = np.flatnonzero(owners == i)
-            values[own] = self.bases[i].evaluate(np.ascontiguousarray(x[:, i]), self.position[chosen[own]].tolist())
+            rows = np.flatnonzero(owners == i)
+            values[rows] = self.bases[i].evaluate(np.ascontiguousarray(x[:, i]), self.position[chosen[rows]].tolist())
         return values
 
     def gram(self, features: Sequence[int]) -> Array:
-        """The covariances of some features of one input."""
+        """Return the covariances of some features of one input."""
         positions = self.position[list(features)]
         return self.bases[self.input_of[features[0]]].gram[np.ix_(positions, positions)]

@@ -1,4 +1,4 @@
-"""One surrogate for each fold of the blocks, fitted to the other folds alone."""
+"""Cross-fitting: one surrogate for each fold of the blocks, fitted to the other folds alone."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -31,12 +31,15 @@ class CrossFit:
     forms: list[Form]
 
     def predict(self, x: Array) -> Array:
-        """Each block of x, (blocks, ..., inputs), by the surrogate that never saw it."""
+        """Predict each block of x, (blocks, ..., inputs), by the surrogate that was not trained on it."""
         return np.concatenate([form.predict(x[fold]) for fold, form in zip(self.folds, self.forms, strict=True)])
 
 
 class CrossFitter:
-    """`parents` gives, for each row of a block, the earlier row that it differs least from, or -1."""
+    """Fits a `CrossFit` to each output of one design.
+
+    `parents` gives, for each row of a block, the earlier row that it differs least from, or -1.
+    """
 
     def __init__(self, marginals: Sequence[Marginal | None], x: Array, parents: Array, outputs: int) -> None:
         """An input whose marginal is None is left out of the surrogates."""
@@ -49,29 +52,29 @@ class CrossFitter:
         self._reuses_forms, self._searches_left = outputs > _FREE_SEARCHES, float(_FREE_SEARCHES)
         self._latest: tuple[list[Form], float] | None = None  # with the error at their search
 
-    def fit(self, y: Array, handicap: Callable[[Form], float]) -> CrossFit | None:
-        """The first fold chooses the form. `handicap` is what a form adds to its error by other means."""
+    def fit(self, y: Array, penalty: Callable[[Form], float]) -> CrossFit | None:
+        """The first fold chooses the form. `penalty` is what a form adds to its error by other means."""
         head = slice(self._trained_on * 2)
         changes = (y[head] - y[head][:, self.parents]) ** 2
         inputs = self._active_inputs(self.x[head], changes)
         if not inputs:
             return None
         dictionary = Dictionary({i: self._basis(i) for i in inputs})
-        rows, parents = self._rows_to_learn_from(changes)
+        rows, parents = self._training_rows(changes)
 
         def training(fold: slice) -> Training:
             others = np.r_[fold.stop : len(y), : fold.start][: self._trained_on]
             return Training(dictionary, self.x[others][:, rows], y[others][:, rows], parents)
 
-        judges = slice(min(self.folds[0].stop, self._trained_on))
+        validation = slice(min(self.folds[0].stop, self._trained_on))
         weights = whitening(y[head][:, rows], parents)
 
         def error_of(form: Form) -> float:
             with np.errstate(all="ignore"):
-                misses = (y[judges][:, rows] - form.predict(self.x[judges][:, rows])) @ weights
-                return float(np.nan_to_num(np.mean(misses**2), nan=np.inf))
+                residuals = (y[validation][:, rows] - form.predict(self.x[validation][:, rows])) @ weights
+                return float(np.nan_to_num(np.mean(residuals**2), nan=np.inf))
 
-        forms = self._reused(training, error_of) or self._searched(training, error_of, handicap)
+        forms = self._reused(training, error_of) or self._searched(training, error_of, penalty)
         return CrossFit(self.folds, forms)
 
     def _reused(self, training: Callable[[slice], Training], error_of: Callable[[Form], float]) -> list[Form] | None:
@@ -91,7 +94,7 @@ class CrossFitter:
         self,
         training: Callable[[slice], Training],
         error_of: Callable[[Form], float],
-        handicap: Callable[[Form], float],
+        penalty: Callable[[Form], float],
     ) -> list[Form]:
         is_full = self._searches_left >= 1
         self._searches_left -= is_full
@@ -101,9 +104,9 @@ class CrossFitter:
         for fitter in FITTERS if is_full else FITTERS[:1]:
             form = fitter(data, most_terms)
             error = error_of(form)
-            trials.append((error + handicap(form), fitter, form))
+            trials.append((error + penalty(form), fitter, form))
             least = min(trial[0] for trial in trials)
-            if least < _GOOD_ENOUGH or (fitter is not fit_expansion and error + _GOOD_ENOUGH < handicap(form)):
+            if least < _GOOD_ENOUGH or (fitter is not fit_expansion and error + _GOOD_ENOUGH < penalty(form)):
                 break
         _, fitter, first = min(trials, key=lambda trial: trial[0])
         self._latest = [first, *(fitter(training(fold), most_terms) for fold in self.folds[1:])], error_of(first)
@@ -117,20 +120,20 @@ class CrossFitter:
         return self._bases[i]
 
     def _active_inputs(self, x: Array, changes: Array) -> list[int]:
-        """The inputs whose moves change the output most. One that never changes it alone is left out."""
+        """Return the inputs whose moves change the output most. One that never changes it alone is left out."""
         children = self.parents >= 0
         moved = (x != x[:, self.parents])[:, children].reshape(-1, x.shape[2])
-        changes, company = changes[:, children].ravel(), moved.sum(axis=1)
-        blame = {}
+        changes, moved_together = changes[:, children].ravel(), moved.sum(axis=1)
+        effects = {}
         for i in np.flatnonzero(moved.any(axis=0)):
-            fewest = moved[:, i] & (company == company[moved[:, i]].min())
-            blame[int(i)] = changes[fewest].mean()
-        blame |= {int(i): np.inf for i in np.flatnonzero(~moved.any(axis=0))}
-        ranked = [i for i in sorted(blame, key=lambda i: -blame[i]) if blame[i] > 0 and self.marginals[i]]
+            fewest = moved[:, i] & (moved_together == moved_together[moved[:, i]].min())
+            effects[int(i)] = changes[fewest].mean()
+        effects |= {int(i): np.inf for i in np.flatnonzero(~moved.any(axis=0))}
+        ranked = [i for i in sorted(effects, key=lambda i: -effects[i]) if effects[i] > 0 and self.marginals[i]]
         return sorted(ranked[:_MOST_INPUTS])
 
-    def _rows_to_learn_from(self, changes: Array) -> tuple[Array, Array]:
-        merit = np.where(self.parents < 0, np.inf, changes.mean(axis=0))
-        rows = np.sort(np.argsort(-merit, kind="stable")[:_MOST_BLOCK_ROWS])
+    def _training_rows(self, changes: Array) -> tuple[Array, Array]:
+        priority = np.where(self.parents < 0, np.inf, changes.mean(axis=0))
+        rows = np.sort(np.argsort(-priority, kind="stable")[:_MOST_BLOCK_ROWS])
         place = {int(row): i for i, row in enumerate(rows)} | {-1: -1}
         return rows, np.array([place.get(int(self.parents[row]), 0) for row in rows])

@@ -20,6 +20,7 @@ _MOST_FACTORS = 6
 
 
 def term_columns(terms: list[Term], features: Array) -> Array:
+    """Return each term at the rows of `features`: (terms, rows)."""
     columns = np.ones((len(terms), features.shape[1]))
     for column, term in zip(columns, terms, strict=True):
         for feature in term:
@@ -38,6 +39,8 @@ class Carriers:
 
 @dataclass(frozen=True)
 class Form:
+    """A surrogate's functional form with its fitted parameters."""
+
     dictionary: Dictionary
     terms: list[Term]
     theta: Array  # the form's own parameters, then one coefficient for each term
@@ -58,7 +61,7 @@ class Form:
         raise NotImplementedError
 
     def closed_variances(self, masks: Array) -> Array:
-        """Var(E[g | inputs in the mask]) for each row of masks, where the inputs are independent."""
+        """Return Var(E[g | inputs in the mask]) for each row of masks, where the inputs are independent."""
         raise NotImplementedError
 
     @property
@@ -75,16 +78,16 @@ class Form:
         return dataclasses.replace(self, theta=np.r_[self.theta[0] + constant, self.theta[1:]])
 
     def scaled(self, factor: float) -> Self:
-        """This multiple of a decomposable form."""
+        """Return this multiple of a decomposable form."""
         raise NotImplementedError
 
     def with_terms(self, new: list[Term]) -> Self:
         return dataclasses.replace(self, terms=self.terms + new, theta=np.r_[self.theta, np.zeros(len(new))])
 
     def keeping(self, positions: list[int]) -> Self:
-        own = self.theta[: len(self.theta) - len(self.terms)]
+        leading = self.theta[: len(self.theta) - len(self.terms)]
         terms = [self.terms[position] for position in positions]
-        return dataclasses.replace(self, terms=terms, theta=np.r_[own, self.coefficients[positions]])
+        return dataclasses.replace(self, terms=terms, theta=np.r_[leading, self.coefficients[positions]])
 
     @cached_property
     def _renumbered(self) -> tuple[list[int], list[Term]]:
@@ -94,12 +97,12 @@ class Form:
         return used, [tuple(place[feature] for feature in term) for term in self.terms]
 
     def columns(self, rows: Array) -> Array:
-        """The terms at these inputs: (terms, rows)."""
+        """Return the terms at these inputs: (terms, rows)."""
         used, terms = self._renumbered
         return term_columns(terms, self.dictionary.evaluate(rows, used))
 
     def predict(self, x: Array) -> Array:
-        """At x of any shape (..., inputs)."""
+        """Predict at x of any shape (..., inputs)."""
         rows = x.reshape(-1, x.shape[-1])
         step = max(1024, _CHUNK_CELLS // (len(self.terms) + 32))
         parts = [self.value(self.columns(rows[start : start + step])) for start in range(0, len(rows), step)]
@@ -116,7 +119,7 @@ class Expansion(Form):
 
     @classmethod
     def summed(cls, parts: list[Form], weights: Array) -> Self:
-        """The weighted sum of expansions over one dictionary."""
+        """Return the weighted sum of expansions over one dictionary."""
         sums: dict[Term, float] = defaultdict(float)
         for part, weight in zip(parts, weights, strict=True):
             for term, coefficient in zip([(), *part.terms], part.theta, strict=True):
@@ -158,7 +161,7 @@ class Expansion(Form):
 
 
 def _tree_carriers(form: Form, features: Array) -> Carriers:
-    """The largest terms and their parts; and single inputs, which may matter only in pairs."""
+    """Return as parents the largest terms and their parts, and single inputs, which may matter only in pairs."""
     owner = form.dictionary.input_of
     parents: dict[Term, None] = {(): None}
     for position in np.argsort(-np.abs(form.coefficients), kind="stable"):
@@ -206,7 +209,7 @@ class Product(Form):
         return dataclasses.replace(self, theta=np.r_[factor * self.theta[:2], self.coefficients])
 
     def _slots(self) -> Array:
-        """Each term's input, as a position among the dictionary's."""
+        """Return each term's input, as a position among the dictionary's."""
         inputs = list(self.dictionary.bases)
         return np.array([inputs.index(self.dictionary.input_of[feature]) for (feature,) in self.terms], dtype=int)
 
@@ -214,7 +217,7 @@ class Product(Form):
         return 1 + ((self._slots() == np.arange(len(self.dictionary.bases))[:, None]) * self.coefficients) @ columns
 
     def _cofactors(self, factors: Array) -> Array:
-        """For each input, theta[1] times the other inputs' factors. A factor may be 0, so nothing is divided."""
+        """Return, for each input, theta[1] times the other inputs' factors. A factor may be 0, so none is divided."""
         others = np.empty(factors.shape)
         before, after = np.full(factors.shape[1], self.theta[1]), np.ones(factors.shape[1])
         for i in range(len(factors)):
@@ -243,7 +246,9 @@ class Product(Form):
         slots, inputs = self._slots(), list(self.dictionary.bases)
         logs = np.zeros(masks.shape[1])
         for slot in np.unique(slots):
-            own = np.flatnonzero(slots == slot)
-            weights = self.coefficients[own]
-            logs[inputs[slot]] = np.log1p(weights @ self.dictionary.gram([self.terms[i][0] for i in own]) @ weights)
+            positions = np.flatnonzero(slots == slot)
+            weights = self.coefficients[positions]
+            logs[inputs[slot]] = np.log1p(
+                weights @ self.dictionary.gram([self.terms[i][0] for i in positions]) @ weights
+            )
         return self.theta[1] ** 2 * np.expm1(masks @ logs)

@@ -20,7 +20,7 @@ class Network(Form):
     name = "neural network"
 
     def _layer(self, columns: Array) -> tuple[Array, Array]:
-        """The units' output weights and their activations."""
+        """Return the units' output weights and their activations."""
         weights = self.theta[1 : 1 + self.units * (len(columns) + 2)].reshape(self.units, -1)
         return weights[:, 0], np.tanh(weights[:, 1:2] + weights[:, 2:] @ columns)
 
@@ -42,6 +42,7 @@ class Network(Form):
 
 
 def fit_network(data: Training, most_terms: int) -> Form:
+    """Fit a network by Levenberg-Marquardt, with early stopping on the validation rows."""
     terms: list[tuple[int, ...]] = [(feature,) for feature in data.dictionary.linear]
     columns = term_columns(terms, data.features)
     units = int(np.clip(most_terms // (len(terms) + 2), 1, _MOST_UNITS))
@@ -52,13 +53,13 @@ def fit_network(data: Training, most_terms: int) -> Form:
     )
     weights[: (units + 2) // 3, 2:] = 0.3 * weights[: (units + 2) // 3, 2:] + slopes / (np.linalg.norm(slopes) + 1e-9)
     form: Form = Network(data.dictionary, terms, np.r_[data.y.mean(), weights.ravel(), slopes], units)
-    best, least, stalls, damping = form, np.inf, 0, 1.0
+    best, best_error, rounds_without_gain, damping = form, np.inf, 0, 1.0
     for _ in range(_MOST_ROUNDS):
         form, damping = data.fit(form, columns[:, : data.cut], steps=3, damping=damping)
         error = data.held_out_error(form, columns)
-        stalls = 0 if error < 0.97 * least else stalls + 1
-        if error < least:
-            best, least = form, error
-        if stalls == 3:
+        rounds_without_gain = 0 if error < 0.97 * best_error else rounds_without_gain + 1
+        if error < best_error:
+            best, best_error = form, error
+        if rounds_without_gain == 3:
             break
     return data.fit(best, columns, steps=4, damping=max(damping, 1e-4))[0]

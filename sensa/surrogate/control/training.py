@@ -1,4 +1,4 @@
-"""The runs that a surrogate learns from, and least squares on them."""
+"""The training set of a form, and generalised least squares on it."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ _SMALLEST_SPREAD = 0.03  # keeps the rows of a nearly idle input from outweighin
 
 
 def whitening(y: Array, parents: Array) -> Array:
-    """A matrix that takes a block's rows to differences from their parents, each of about unit size.
+    """Return a matrix that takes a block's rows to differences from their parents, each of about unit size.
 
     The rows of a block share most of their inputs, and so most of a surrogate's error. Differences are nearly
     independent, and they are what the indices are made of.
@@ -29,7 +29,7 @@ def whitening(y: Array, parents: Array) -> Array:
 
 
 class Training:
-    """Blocks of runs, flattened. The rows from `cut` on only judge when to stop."""
+    """Blocks of runs, flattened. The rows from `cut` on are the validation rows, for early stopping."""
 
     def __init__(self, dictionary: Dictionary, x: Array, y: Array, parents: Array) -> None:
         blocks, rows, inputs = x.shape
@@ -44,11 +44,11 @@ class Training:
 
     @cached_property
     def features(self) -> Array:
-        """(features, rows)"""
+        """Every feature at every row: (features, rows)."""
         return self.dictionary.evaluate(self.rows, range(len(self.dictionary.input_of)))
 
     def refitted(self, form: Form) -> Form:
-        """The form with the same terms, and coefficients for these runs."""
+        """Return the form with the same terms, and coefficients fitted to these runs."""
         return self.fit(form, form.columns(self.rows), steps=6)[0]
 
     def whiten(self, values: Array) -> Array:
@@ -60,7 +60,7 @@ class Training:
         return float(error) if np.isfinite(error) else np.inf
 
     def fit(self, form: Form, columns: Array, steps: int, damping: float = 1e-4) -> tuple[Form, float]:
-        """Levenberg-Marquardt on as many rows as `columns` has. Returns the damping too, to go on with."""
+        """Fit by Levenberg-Marquardt on as many rows as `columns` has; return the form and the last damping."""
         y = self.y[: columns.shape[1]]
         damping = 1e-11 if form.is_linear else damping
         residual = self.whiten(y - form.value(columns))

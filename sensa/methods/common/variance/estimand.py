@@ -44,7 +44,7 @@ class PickFreeze:
         self.labels = [*self.set_labels, *self.interaction_labels, VARIANCE]
 
     def interaction_terms(self, y: Array) -> Array:
-        """The product of a mixed difference from A over half the factors, and one from B over the rest."""
+        """Return products of a mixed difference from A over half the factors, and one from B over the rest."""
         terms = np.zeros((len(y), len(self.interactions)))
         for column, names in zip(terms.T, self.interactions, strict=True):
             sets, half = [self.factors[name] for name in names], (len(names) + 1) // 2
@@ -64,7 +64,7 @@ class PickFreeze:
         return np.concatenate([ratio(means[..., :-2], variance), variance], axis=-1)
 
     def differences(self, y: Array, g: Array, fit: CrossFit) -> Array:
-        """Closed variances get a sharper term than terms(f) - terms(g), as g is free to evaluate anywhere.
+        """Return terms(f) - terms(g), with a sharper term for closed variances, as g can be evaluated anywhere.
 
         With r = f - g, closed(f) - closed(g) = 2 closed(g, r) + closed(r). The cross part is a product of two
         differences over the set, g(B) - g(BA) and r(AB) - r(A), so it is small wherever the set matters little.

@@ -16,7 +16,7 @@ _PROBABLE = 0.6745
 
 
 def _terms(parts: list[Array], formula: Callable[..., tuple[Array, Array, Array]]) -> Terms:
-    """`formula` takes the parts' means."""
+    """Return terms whose statistics are `formula` of the parts' means."""
     cuts = np.cumsum([part.shape[1] for part in parts])[:-1]
 
     def combine(means: Array) -> Array:

@@ -89,7 +89,7 @@ class VarianceIndices:
 
 
 def best_findings(control_variate: ControlVariate, plain_findings: Callable[[Array], Findings], y: Array) -> Findings:
-    """The control variate's if it is asked for, or its fit helps and no kind of index is less precise.
+    """Return the control variate's findings if it is asked for, or makes no kind of index less precise.
 
     All indices come from one estimator: taking the narrower of each pair of intervals would spoil their coverage.
     """
@@ -106,10 +106,10 @@ def best_findings(control_variate: ControlVariate, plain_findings: Callable[[Arr
 
 
 def _widths(findings: Findings, confidence: float) -> dict[str, Array]:
-    """The root mean square of the intervals' widths, for each kind of index."""
+    """Return the root mean square of the intervals' widths, for each kind of index."""
     found = intervals(findings.draws, "percentile", confidence)
     squares: dict[str, list[float]] = {}
     for (index, factors), width in zip(findings.labels, found.high - found.low, strict=True):
         if factors:
             squares.setdefault(index, []).append(width**2)
-    return {index: np.sqrt(np.mean(own)) for index, own in squares.items()}
+    return {index: np.sqrt(np.mean(of_kind)) for index, of_kind in squares.items()}

@@ -1,4 +1,4 @@
-"""What the bootstrap cannot see in a handful of blocks.
+"""Wider intervals for designs with too few blocks for the bootstrap.
 
 A total index is a mean of squares, so most small samples hold too little of it, and show too little spread as well.
 The shares below were set on the benchmark functions, for the coverage at 8 and 16 blocks.
@@ -19,7 +19,7 @@ _RARE = 0.01  # the median square of a change that comes in jumps, beside the la
 
 
 def allow_for_few_blocks(findings: Findings, changes: Array, confidence: float) -> None:
-    """Adds slack that is full at 8 blocks and gone at 64. `changes` are y(AB) - y(A), as (blocks, sets)."""
+    """Add slack that is full at 8 blocks and gone at 64. `changes` are y(AB) - y(A), as (blocks, sets)."""
     blocks, sets = changes.shape
     if blocks >= _ENOUGH_BLOCKS:
         return
@@ -35,7 +35,7 @@ def allow_for_few_blocks(findings: Findings, changes: Array, confidence: float) 
 
 
 def _missed_jump(changes: Array) -> Array:
-    """For each set, what its index would gain from one jump like those that other sets have made.
+    """Return, for each set, what its index would gain from one jump like those that other sets have made.
 
     A set that has never moved the output is taken to be idle, unless another often leaves it unmoved too.
     """
