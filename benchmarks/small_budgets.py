@@ -44,7 +44,7 @@ def errors_of_peers(fitting):
     errors = {}
     for name, model in SUITE.items():
         salib = np.nan_to_num([peers.salib(model, 8, seed + 1) for seed in range(SALIB_SEEDS)])
-        best = [min(rmse(trials, name) for trials in own[name].values()) for own in fitting.values()]
+        best = [min(rmse(trials, name) for trials in of_peer[name].values()) for of_peer in fitting.values()]
         errors[name] = [rmse(salib, name), *best]
     return errors
 
@@ -59,7 +59,7 @@ def judged(trials, name):
 
 def report_errors(found, fitting):
     theirs = errors_of_peers(fitting)
-    ours = {name: rmse([own[0] for own in found[name, 8]], name) for name in SUITE}
+    ours = {name: rmse([result[0] for result in found[name, 8]], name) for name in SUITE}
     table(
         ["model", "inputs", "sensa", "SALib", *fitting],
         [[name + " *" * (name in HELD_OUT), len(SUITE[name].inputs), ours[name], *theirs[name]] for name in SUITE],
@@ -78,9 +78,9 @@ def report_intervals(found):
     for multiple in SEEDS:
         for group, names in GROUPS.items():
             covered, widths, errors = zip(*(judged(found[name, multiple], name) for name in names), strict=True)
-            least, worst = min((own.mean(), name) for own, name in zip(covered, names, strict=True))
-            width = geometric_mean([max(own.mean(), RESOLUTION) for own in widths])
-            error = geometric_mean([max(np.sqrt(np.mean(own**2)), RESOLUTION) for own in errors])
+            least, worst = min((of_model.mean(), name) for of_model, name in zip(covered, names, strict=True))
+            width = geometric_mean([max(of_model.mean(), RESOLUTION) for of_model in widths])
+            error = geometric_mean([max(np.sqrt(np.mean(of_model**2)), RESOLUTION) for of_model in errors])
             pooled = f"{np.concatenate(covered).mean():.1%}"
             rows.append([f"{multiple}(k + 2)", group, pooled, f"{least:.0%} ({worst})", error, width])
     table(["runs", "models", "coverage", "least", "error", "width"], rows)
@@ -89,8 +89,8 @@ def report_intervals(found):
 def main():
     tasks = [(name, multiple, seed) for multiple, seeds in SEEDS.items() for name in SUITE for seed in range(seeds)]
     found = {}
-    for (name, multiple, _), own in zip(tasks, in_parallel(trial, tasks), strict=True):
-        found.setdefault((name, multiple), []).append(own)
+    for (name, multiple, _), result in zip(tasks, in_parallel(trial, tasks), strict=True):
+        found.setdefault((name, multiple), []).append(result)
     pythons = {"openturns": sys.executable, "jaxgsa": os.environ.get("JAXGSA_PYTHON")}
     report_errors(found, {peer: peer_estimates(peer, python) for peer, python in pythons.items() if python})
     report_intervals(found)

@@ -10,7 +10,7 @@ from sensa.advice.conclusions import Step
 from sensa.advice.deciding import advise
 from sensa.errors import SensaError
 from sensa.inputs.problem import Problem
-from sensa.surrogate.stack.kernel import KernelSearch
+from sensa.surrogate.stack.kernel import HyperparameterSearch
 from sensa.surrogate.stack.modes import Modes
 from tests.helpers import (
     ISHIGAMI,
@@ -21,6 +21,7 @@ from tests.helpers import (
     analysed,
     assert_all_near,
     assert_near,
+    codes_in,
     ishigami,
     unit_inputs,
 )
@@ -104,7 +105,7 @@ def test_a_long_series_shares_its_fits():
 def test_what_cannot_be_fitted_gets_wide_intervals_and_a_warning():
     analysis = fitted(unit_inputs(), lambda x: np.sin(1e4 * (x["a"] + x["b"] + x["c"])), 60)
     assert all(analysis.get("ST", name).high > 0.85 for name in "abc")
-    assert analysis.outputs[0].unexplained > 0.7 and any("less than half" in text for text in analysis.warnings)
+    assert analysis.outputs[0].unexplained > 0.7 and "poor-fit" in codes_in(analysis)
 
 
 def test_coverage_on_a_kink():
@@ -137,10 +138,10 @@ def test_too_few_runs_are_refused_with_the_number_needed():
         fitted({"inputs": {f"x{i}": UNIT for i in range(20)}}, lambda x: x["x0"], 15)
 
 
-def test_the_kernel_search_has_the_true_gradient():
+def test_the_marginal_likelihood_has_the_true_gradient():
     problem, rng = Problem(sensa.load_spec(unit_inputs())), np.random.default_rng(0)
     modes, x = Modes(problem.marginals, 8), rng.random((25, 3))
-    search = KernelSearch(modes, modes.at(x), rng.standard_normal(25))
+    search = HyperparameterSearch(modes, modes.at(x), rng.standard_normal(25))
     scores, direction = 0.3 * rng.standard_normal((2, 22))
     change = search.loss(scores + 1e-6 * direction)[0] - search.loss(scores - 1e-6 * direction)[0]
     assert search.loss(scores)[1] @ direction == pytest.approx(change / 2e-6, rel=1e-4)

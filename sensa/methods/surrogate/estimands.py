@@ -1,4 +1,4 @@
-"""Which indices are wanted of a fit, and the fresh designs on which they are found."""
+"""Which indices are wanted of a fit, and the designs on which they are integrated."""
 
 from __future__ import annotations
 
@@ -40,7 +40,7 @@ class Question:
 
 
 def fewest_runs(inputs: int) -> int:
-    """The runs below which nothing can be fitted. Raises SensaError for more inputs than a fit can take."""
+    """Return the fewest runs that can be fitted. Raises SensaError for more inputs than a fit can take."""
     if inputs > _MOST_INPUTS:
         raise SensaError(
             f"The surrogate takes up to {_MOST_INPUTS} inputs, not {inputs:,}. Screen them with the morris method "
@@ -67,19 +67,19 @@ def wants_shapley(evidence: Evidence) -> bool:
 
 
 def _order(evidence: Evidence) -> int | str:
-    """That of the spec as it is now, since it does not shape the runs; or else that of the design."""
+    """Return the order of interactions: the spec's as it is now, since it does not shape the runs, or the design's."""
     return evidence.problem.spec.method.order or evidence.manifest.layout.get("order", 1)
 
 
 def planned_rows(problem: Problem) -> Layout:
-    """Those of a fresh design. Raises SpecError where the interactions that are asked for are not defined."""
+    """Return the rows of an integration design. Raises SpecError if the interactions asked for are not defined."""
     if any(map(problem.splits, factor_masks(problem).values())):
         dependent.METHOD.block_rows(problem)
     return plan_rows(problem)
 
 
 def questions_for(evidence: Evidence) -> list[Question]:
-    """The Sobol' indices, and then the Shapley effects if they are wanted."""
+    """Return the questions: the Sobol' indices, and then the Shapley effects if they are wanted."""
     problem = copy.copy(evidence.problem)
     settings = problem.spec.method.model_copy(update={"order": _order(evidence)})
     problem.spec = problem.spec.model_copy(update={"method": settings})

@@ -23,11 +23,11 @@ _LEAST, _EDGE = 1e-12, 3e-4
 
 @dataclass(frozen=True)
 class Misfit:
-    """Variances are relative to the fit's own."""
+    """The size of a fit's error. All variances are relative to the fit's variance."""
 
     held_out: float  # the mean square error on held-out runs
     held_out_error: float  # its relative standard error
-    disagreement: float  # between the partial fits and the whole one, on fresh points
+    disagreement: float  # between the partial fits and the whole one, on new points
     leveraged: float  # the larger of the two, with each point weighted by its squared distance from the mean
     runs: float  # how many independent runs would tell as much
     unseen: float  # allowed for where the runs do not cover the inputs
@@ -37,7 +37,10 @@ class Misfit:
     def of(
         cls, y: Array, held_out: Array, whole: Array, partial: Array, runs: float, unseen: float, is_noisy: bool
     ) -> "Misfit":
-        """y and held_out are for the runs; whole, (points,), and partial, (folds, points), for fresh points."""
+        """Measure the error from the cross-validation.
+
+        `y` and `held_out` are for the runs; `whole`, (points,), and `partial`, (folds, points), for new points.
+        """
         squares, gaps = (y - held_out) ** 2, np.mean((partial - whole) ** 2, axis=0)
         leveraged = max(np.mean(squares * held_out**2), _DISAGREEMENT * np.mean(gaps * whole**2))
         error = squares.std() / max(squares.mean(), _LEAST) / np.sqrt(runs)
@@ -84,7 +87,7 @@ class Shares:
 
 
 def corrected(shares: Shares, misfit: Misfit) -> tuple[Array, Array, Array]:
-    """The output's indices, with the least and the most that r's own variance could make them."""
+    """Return the output's indices, with the least and the most that the variance of r could make them."""
     is_total = np.array([index.startswith(("ST", "shapley")) for index, _ in shares.labels])
     # The differences between fits are smoother than r, and so have larger first-order indices.
     likely = shares.of_misfit * np.where(is_total, 1.0, 0.6)
@@ -93,8 +96,8 @@ def corrected(shares: Shares, misfit: Misfit) -> tuple[Array, Array, Array]:
     # Noise may interact with any input, which a fit to the mean cannot see.
     of_noise = shares.of_seed, is_total * 1.0
 
-    def mixed(size: float, own: Array, noise: float, of_noise: Array) -> Array:
-        return (shares.of_fit + size * own + noise * of_noise) / (1 + size + noise)
+    def mixed(size: float, of_residual: Array, noise: float, of_noise: Array) -> Array:
+        return (shares.of_fit + size * of_residual + noise * of_noise) / (1 + size + noise)
 
     estimate = mixed(misfit.likely, likely, misfit.noises[1], shares.of_seed)
     corners = itertools.product((0.0, misfit.most), of_misfit, misfit.noises[::2], of_noise)
@@ -103,7 +106,10 @@ def corrected(shares: Shares, misfit: Misfit) -> tuple[Array, Array, Array]:
 
 
 def draws_of(shares: Shares, misfit: Misfit, other_error: Array, resampler: Resampler, z: float) -> Draws:
-    """`other_error` is each index's standard error from other causes, and z that of the intervals."""
+    """Return the indices with their replicates and slack.
+
+    `other_error` is each index's standard error from other causes, and `z` the intervals' normal quantile.
+    """
     estimate, least, most = corrected(shares, misfit)
     angles = np.arcsin(np.sqrt(estimate))
     normals = _paired_normals(shares.labels, estimate, resampler)
@@ -121,7 +127,7 @@ def draws_of(shares: Shares, misfit: Misfit, other_error: Array, resampler: Resa
 
 
 def variance_draws(shares: Shares, misfit: Misfit, variance: float, other_error: float, resampler: Resampler) -> Draws:
-    """Of the output's variance, which weights the points of a series. `variance` is that of the fit."""
+    """Return draws of the output's variance, which weights the points of a series. `variance` is that of the fit."""
     _, common = _normals(shares.labels, shares.of_fit, resampler)
     estimate = max(variance, _LEAST) * (1 + misfit.likely + misfit.noises[1])
     error = min(1.0, np.hypot(2 * misfit.angle_error, other_error / estimate))  # of its logarithm
@@ -129,18 +135,18 @@ def variance_draws(shares: Shares, misfit: Misfit, variance: float, other_error:
 
 
 def _normals(labels: list[Label], estimate: Array, resampler: Resampler) -> tuple[Array, Array]:
-    """How the part of the variance behind each label errs, (resamples, labels), and how the whole does."""
+    """Return normal errors of each label's partial variance, (resamples, labels), and of the whole variance."""
     sets = {factors: i for i, factors in enumerate(dict.fromkeys(factors for _, factors in labels))}
     normals = resampler.normals(len(sets) + 1)
-    own = normals[:, [sets[factors] for _, factors in labels]]
+    of_label = normals[:, [sets[factors] for _, factors in labels]]
     is_part = np.array([index in ("S1", "shapley") for index, _ in labels])
     rest = np.sqrt(max(0.05, 1 - estimate[is_part].sum()))
-    return own, own[:, is_part] @ np.sqrt(estimate[is_part]) + rest * normals[:, -1]
+    return of_label, of_label[:, is_part] @ np.sqrt(estimate[is_part]) + rest * normals[:, -1]
 
 
 def _paired_normals(labels: list[Label], estimate: Array, resampler: Resampler) -> Array:
-    """(resamples, labels). A factor's indices move together, and what one factor gains the others lose."""
-    own, common = _normals(labels, estimate, resampler)
-    paired = own - np.sqrt(estimate) * common[:, None]
+    """Return (resamples, labels) normals. A factor's indices move together, and what one gains the others lose."""
+    of_label, common = _normals(labels, estimate, resampler)
+    paired = of_label - np.sqrt(estimate) * common[:, None]
     # Each column becomes the exact normal quantiles, so that the limits do not depend on chance.
     return ndtri(np.linspace(0, 1, len(paired)).clip(_EDGE, 1 - _EDGE))[paired.argsort(axis=0).argsort(axis=0)]

@@ -1,4 +1,4 @@
-"""The indices of a fit itself, by sampling it until that error is small beside the fit's own."""
+"""The indices of a fit itself, by quasi-Monte Carlo integration until its error is small beside the fit's error."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,8 +7,8 @@ import numpy as np
 
 from sensa.arrays import Array
 from sensa.methods.surrogate.emulator import Emulator
-from sensa.methods.surrogate.integration_design import SCRAMBLES, Fresh, FreshDesigns
-from sensa.methods.surrogate.training_runs import Runs
+from sensa.methods.surrogate.integration_design import SCRAMBLES, IntegrationDesign, IntegrationDesigns
+from sensa.methods.surrogate.training_runs import TrainingRuns
 from sensa.surrogate.control.basis import Dictionary
 
 Link = Callable[[Array], Array]  # a function of the output, such as the chance of an event given its prediction
@@ -19,18 +19,18 @@ _OBSERVED_MODES = 6
 
 @dataclass(frozen=True)
 class Integral:
-    fresh: Fresh
+    design: IntegrationDesign
     plain_terms: Array  # (blocks, terms), of the standardised function
     estimate: Array  # for each label
     error: Array  # its standard error
 
     @classmethod
-    def of(cls, fresh: Fresh, plain_terms: Array, correction: Array | float = 0.0) -> "Integral":
-        """The scatter of the scrambles gives the error."""
-        combine, terms = fresh.question.combine, plain_terms + correction
+    def of(cls, design: IntegrationDesign, plain_terms: Array, correction: Array | float = 0.0) -> "Integral":
+        """Average the terms. The scatter between the scrambles gives the standard error."""
+        combine, terms = design.question.combine, plain_terms + correction
         mean, parts = terms.mean(axis=0), terms.reshape(SCRAMBLES, -1, terms.shape[1]).mean(axis=1)
         error = _CAUTION * _propagated(combine, mean, (parts - mean) / np.sqrt(SCRAMBLES * (SCRAMBLES - 1)))
-        return cls(fresh, plain_terms, np.nan_to_num(combine(mean)), error)
+        return cls(design, plain_terms, np.nan_to_num(combine(mean)), error)
 
     @property
     def largest_error(self) -> float:
@@ -38,31 +38,35 @@ class Integral:
 
 
 def _propagated(combine: Callable[[Array], Array], mean: Array, errors: Array) -> Array:
-    """The standard error of each index, from rows E such that E'E is the covariance of the mean terms."""
+    """Return each index's standard error (the delta method), from rows E where E'E is the mean terms' covariance."""
     shifts = 1e3 * np.nan_to_num(combine(mean + 1e-3 * errors) - combine(mean))
     return np.sqrt((shifts**2).sum(axis=0))
 
 
 def integrate(
-    emulator: Emulator, link: Link | None, designs: FreshDesigns, tolerance: float, dictionary: Callable[[], Dictionary]
+    emulator: Emulator,
+    link: Link | None,
+    designs: IntegrationDesigns,
+    tolerance: float,
+    dictionary: Callable[[], Dictionary],
 ) -> Integral:
-    """The indices of link(emulator). Its variance is given relative to that on the pilot design."""
+    """Integrate the indices of link(emulator). Its variance is given relative to that on the pilot design."""
     pilot, exact_terms = designs.pilot, None if link else designs.question.exact_terms
     link = link or (lambda values: values)
     draws = link(emulator.on(pilot))[:, : designs.question.draws]
     centre, unit = draws.mean(), max(draws.std(), _TINY)
 
-    def plain(fresh: Fresh) -> Integral:
-        return Integral.of(fresh, fresh.terms((link(emulator.on(fresh)) - centre) / unit))
+    def plain(design: IntegrationDesign) -> Integral:
+        return Integral.of(design, design.terms((link(emulator.on(design)) - centre) / unit))
 
     found, integral_on = plain(pilot), plain
     if exact_terms and found.largest_error > tolerance:
         control = emulator.control(pilot, dictionary())
         exact = exact_terms(control.shifted(-centre).scaled(1 / unit))
 
-        def controlled(fresh: Fresh) -> Integral:
-            own, of_control = (emulator.on(fresh) - centre) / unit, (emulator.control_on(fresh) - centre) / unit
-            return Integral.of(fresh, fresh.terms(own), exact - fresh.terms(of_control))
+        def controlled(design: IntegrationDesign) -> Integral:
+            of_fit, of_control = (emulator.on(design) - centre) / unit, (emulator.control_on(design) - centre) / unit
+            return Integral.of(design, design.terms(of_fit), exact - design.terms(of_control))
 
         better = controlled(pilot)
         if better.largest_error < found.largest_error:
@@ -73,28 +77,28 @@ def integrate(
     return found if larger is pilot else integral_on(larger)
 
 
-def error_from_marginals(integral: Integral, runs: Runs, observed: list[str]) -> Array:
-    """The standard error of each index that comes of taking these inputs' distributions from the runs themselves.
+def error_from_marginals(integral: Integral, runs: TrainingRuns, observed: list[str]) -> Array:
+    """Return each index's standard error due to taking these inputs' distributions from the runs themselves.
 
     A sample misjudges the mean of each mode by about one over the root of its size, and the terms follow the modes.
     """
-    fresh, rows = integral.fresh, []
+    design, rows = integral.design, []
     mean = integral.plain_terms.mean(axis=0)
     centred = integral.plain_terms - mean
     for place in (runs.names.index(name) for name in observed if name in runs.names):
         modes, column = runs.modes.inputs[place], runs.x[:, place]
         count = None if runs.marginals[place].labels else _OBSERVED_MODES
-        values = fresh.x[:, [0, -1] if fresh.question.draws == 1 else [0, 1], runs.inputs[place]]
-        drawn = np.sum([modes.at(own)[:, :count] for own in values.T], axis=0)
+        values = design.x[:, [0, -1] if design.question.draws == 1 else [0, 1], runs.inputs[place]]
+        drawn = np.sum([modes.at(sample)[:, :count] for sample in values.T], axis=0)
         draws = runs.clusters.units_of(column).max() + 1
         rows.append(drawn.T @ centred / len(centred) * np.sqrt(_irregularity(column) / draws))
     if not rows:
         return np.zeros(len(integral.estimate))
-    return _propagated(fresh.question.combine, mean, np.vstack(rows))
+    return _propagated(design.question.combine, mean, np.vstack(rows))
 
 
 def _irregularity(column: Array) -> float:
-    """1 for a random sample, and less for a stratified one, whose neighbouring gaps are more alike."""
+    """Return 1 for a random sample, and less for a stratified one, whose neighbouring gaps are more alike."""
     values = np.unique(column)
     if len(values) < 48:
         return 1.0

@@ -1,9 +1,10 @@
-"""The runs that a fit learns from: their order, their folds, and how well they cover the inputs."""
+"""The runs that a fit learns from: their order, their cross-validation folds, and how well they cover the inputs."""
 
 import numpy as np
 
 from sensa.arrays import Array
 from sensa.data.outcomes import UNSEEN_EVENTS
+from sensa.diagnostics import Diagnostic
 from sensa.errors import SensaError
 from sensa.inputs.marginals import Finite
 from sensa.inputs.observed import is_outside
@@ -21,18 +22,20 @@ _COARSE = 8  # levels of a continuous input
 _WIDEST_GAP = 14  # over the number of values: a random sample leaves more at its ends once in 100,000 times
 
 
-class Runs:
+class TrainingRuns:
     """The rows in use, shuffled. `inputs` are the positions of those that the fit may use: all but a random seed."""
 
     def __init__(self, evidence: Evidence) -> None:
         problem, x = evidence.problem, evidence.x[:, 0]
         self.seed_input = problem.names.index(SEED_INPUT) if has_seed(evidence) else None
-        self.inputs = [i for i, own in enumerate(problem.marginals) if i != self.seed_input and own.low < own.high]
+        self.inputs = [
+            i for i, marginal in enumerate(problem.marginals) if i != self.seed_input and marginal.low < marginal.high
+        ]
         if not self.inputs:
             raise SensaError("Only the seed varies, so there is nothing to fit. Give the model an uncertain input.")
         self.names = [problem.names[i] for i in self.inputs]
         self.marginals = [problem.marginals[i] for i in self.inputs]
-        self.warnings: list[str] = []
+        self.warnings: list[Diagnostic] = []
         possible = np.flatnonzero(self._are_possible(x[:, self.inputs]))
         self.order = np.random.default_rng(0).permutation(possible)
         self.x = x[self.order][:, self.inputs]
@@ -50,13 +53,16 @@ class Runs:
     def __len__(self) -> int:
         return len(self.x)
 
+    def _warn(self, code: str, message: str) -> None:
+        self.warnings.append(Diagnostic(code, message))
+
     def _are_possible(self, x: Array) -> Array:
-        """A table may hold rows that the spec's distributions never give. They say nothing of its indices."""
+        """Mark the rows that the spec's distributions can give. A table's other rows say nothing of the indices."""
         outside = np.column_stack([is_outside(*pair) for pair in zip(self.marginals, x.T, strict=True)])
         if outside.any():
-            names = listing(name for name, own in zip(self.names, outside.T, strict=True) if own.any())
+            names = listing(name for name, is_out in zip(self.names, outside.T, strict=True) if is_out.any())
             rows = counted(int(outside.any(axis=1).sum()), "run")
-            self.warnings.append(f"Left out {rows} with values of {names} that the spec does not allow.")
+            self._warn("runs-outside-inputs", f"Left out {rows} with values of {names} that the spec does not allow.")
         return outside.sum(axis=1) == 0
 
     def _refuse_too_few(self, evidence: Evidence) -> None:
@@ -74,9 +80,10 @@ class Runs:
                 f"of them, and these runs form {clusters}. {remedy}"
             )
         if len(self) < 2 * needed:
-            self.warnings.append(
+            self._warn(
+                "few-runs",
                 f"With {len(self)} runs for {counted(len(self.inputs), 'input')} the intervals themselves are "
-                f"unreliable. {remedy}"
+                f"unreliable. {remedy}",
             )
 
     def has_heaps(self, y: Array) -> bool:
@@ -90,7 +97,7 @@ class Runs:
         return bool(np.unique(values, return_counts=True)[1].max() >= max(3, max(0.03, of_a_level) * len(values)))
 
     def _coarse_inputs(self) -> dict[str, int]:
-        """The continuous inputs that took only a few values, with their number."""
+        """Return the continuous inputs that took only a few values, with their number."""
         levels = {
             name: len(np.unique(column))
             for name, marginal, column in zip(self.names, self.marginals, self.x.T, strict=True)
@@ -99,18 +106,19 @@ class Runs:
         return {name: count for name, count in levels.items() if count <= _COARSE}
 
     def _unseen_between_levels(self) -> float:
-        """A share of the variance to allow for, where the fit must guess between the levels of a grid."""
+        """Return a share of the variance to allow for, where the fit must guess between the levels of a grid."""
         coarse = self._coarse_inputs()
         if not coarse:
             return 0.0
-        self.warnings.append(
+        self._warn(
+            "coarse-inputs",
             f"The runs give {listing(coarse)} only {max(coarse.values())} values or fewer, and the fit guesses "
-            "between them. The intervals are widened for that, but a wave between the values would go unseen."
+            "between them. The intervals are widened for that, but a wave between the values would go unseen.",
         )
         return 0.5 * (2 / max(2, min(coarse.values()))) ** 3
 
     def _unseen_beyond_runs(self, place: int) -> float:
-        """The same, where an input lacks more of its categories or of its range than a sample would."""
+        """Return a share of the variance to allow for, where the runs miss more of an input than a sample would."""
         name, marginal, values = self.names[place], self.marginals[place], np.unique(self.x[:, place])
         if not isinstance(marginal, Finite):
             share, by_chance = 1 - float(np.ptp(marginal.cdf(values))), _WIDEST_GAP / len(values)
@@ -126,15 +134,16 @@ class Runs:
             where = f"{name} at {listing((marginal.labels[i] for i in missing), 4)}"
         else:
             where = f"{name} outside {values[0]:.3g} to {values[-1]:.3g}"
-        self.warnings.append(
+        self._warn(
+            "uncovered-inputs",
             f"The runs lack {where}: {share:.0%} of its distribution. The fit guesses there, and the "
-            "intervals are widened for that."
+            "intervals are widened for that.",
         )
         return share if marginal.labels else share**2  # a curve holds for some way beyond its runs
 
 
 def _folds(clusters: Array) -> Array:
-    """Each run's fold. Few runs get more folds, so that each partial fit loses little."""
+    """Assign each run to a cross-validation fold. Few runs get more folds, so that each partial fit loses little."""
     count = 8 if len(clusters) <= 100 else 5 if len(clusters) <= 640 else 4
     firsts = np.unique(clusters, return_index=True)[1]
     return np.argsort(np.argsort(firsts))[clusters] % count

@@ -1,1 +1,1 @@
-"""A fit to one sample of runs: several kinds of model, weighted by how well each predicts runs that it never saw."""
+"""A stacked ensemble: several kinds of regression model, weighted by their cross-validation errors."""

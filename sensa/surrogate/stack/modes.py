@@ -1,4 +1,4 @@
-"""Orthonormal functions of each input, from the smoothest to the roughest."""
+"""An orthonormal basis for each input. Its functions, called modes, run from the smoothest to the roughest."""
 
 from collections.abc import Sequence
 
@@ -9,12 +9,12 @@ from sensa.arrays import Array
 from sensa.inputs.marginals import EDGE, Finite, Marginal
 
 _PANELS = 256
-_WILDEST = 1000.0  # a polynomial's fourth moment; beyond it, the polynomial is all tail
+_MAX_KURTOSIS = 1000.0  # a polynomial's fourth moment; beyond it, the polynomial is all tail
 _MOST_CONTRASTS = 48
 
 
 def _nodes(marginal: Marginal) -> tuple[Array, Array]:
-    """Ascending values and their weights: Gauss panels that shrink towards both tails."""
+    """Return quadrature nodes, ascending, and their weights: Gauss panels that shrink towards both tails."""
     if isinstance(marginal, Finite):
         return marginal.quadrature
     tail = 0.5 ** np.arange(9, 48)
@@ -45,7 +45,7 @@ class InputModes:
         return np.log(np.maximum(x, 1e-300)) if self._is_logarithmic else x
 
     def at(self, x: Array) -> Array:
-        """(rows, modes)"""
+        """Evaluate the modes at these values: (rows, modes)."""
         position = np.interp(self._scale(x), self._knots, np.arange(len(self._knots)))
         below = np.minimum(position.astype(int), len(self._knots) - 2)
         beyond = (position - below)[:, None]
@@ -53,7 +53,7 @@ class InputModes:
 
 
 def _contrasts(weights: Array) -> tuple[Array, Array]:
-    """Modes of categories, and the shares of variance that make every category equally free to differ."""
+    """Return a categorical input's modes, and the variance shares that leave each category equally free to differ."""
     shares, vectors = np.linalg.eigh(np.diag(weights) - np.outer(weights, weights))
     kept = np.argsort(-shares)[: min(len(weights) - 1, _MOST_CONTRASTS)]
     table = (vectors[:, kept] - weights @ vectors[:, kept]) / np.sqrt(shares[kept])
@@ -61,33 +61,33 @@ def _contrasts(weights: Array) -> tuple[Array, Array]:
 
 
 def _polynomials_then_waves(knots: Array, weights: Array, count: int) -> Array:
-    """Polynomials for as long as they stay tame in the tails, and after them cosines of the quantile."""
+    """Return orthonormal polynomials while their tails stay moderate, and after them cosines of the quantile."""
     quantiles = np.cumsum(weights) - weights / 2
     coordinate = _tame_coordinate(knots, weights, quantiles)
     modes = [np.ones(len(knots))]
     while len(modes) <= count:
-        following = _new_direction(coordinate * modes[-1], modes, weights)
-        if following is None or (len(modes) > 1 and weights @ following**4 > _WILDEST):
+        following = _orthonormalised(coordinate * modes[-1], modes, weights)
+        if following is None or (len(modes) > 1 and weights @ following**4 > _MAX_KURTOSIS):
             break
         modes.append(following)
     for frequency in range(len(modes), count + 1):
-        following = _new_direction(np.cos(np.pi * frequency * quantiles), modes, weights)
+        following = _orthonormalised(np.cos(np.pi * frequency * quantiles), modes, weights)
         if following is not None:
             modes.append(following)
     return np.column_stack(modes[1:])
 
 
 def _tame_coordinate(knots: Array, weights: Array, quantiles: Array) -> Array:
-    """The standardised input, or its normal score where its own tails are too heavy."""
+    """Return the standardised input, or its normal score where its own tails are too heavy."""
     centred = (knots - weights @ knots) / np.ptp(knots)
     with np.errstate(all="ignore"):
         standard = centred / np.sqrt(weights @ centred**2)
-        is_tame = weights @ standard**4 < _WILDEST / 10
+        is_tame = weights @ standard**4 < _MAX_KURTOSIS / 10
     return standard if is_tame else ndtri(np.clip(quantiles, EDGE, 1 - EDGE))
 
 
-def _new_direction(candidate: Array, modes: list[Array], weights: Array) -> Array | None:
-    """The normalised part of the candidate that the modes do not span, if it has one."""
+def _orthonormalised(candidate: Array, modes: list[Array], weights: Array) -> Array | None:
+    """Orthonormalise the candidate against the modes (Gram-Schmidt). Return None if they already span it."""
     known, size = np.array(modes), weights @ candidate**2
     for _ in range(2):  # the second pass removes the round-off of the first
         candidate = candidate - (known @ (weights * candidate)) @ known
@@ -100,15 +100,15 @@ class Modes:
 
     def __init__(self, marginals: Sequence[Marginal], count: int) -> None:
         self.inputs = [InputModes(marginal, count) for marginal in marginals]
-        self.width = max(len(own.degrees) for own in self.inputs)
+        self.width = max(len(basis.degrees) for basis in self.inputs)
         self.degrees = np.ones((len(self.inputs), self.width))
         self.shares = np.zeros((len(self.inputs), self.width))  # 0 for the padding
-        for i, own in enumerate(self.inputs):
-            self.degrees[i, : len(own.degrees)], self.shares[i, : len(own.shares)] = own.degrees, own.shares
+        for i, basis in enumerate(self.inputs):
+            self.degrees[i, : len(basis.degrees)], self.shares[i, : len(basis.shares)] = basis.degrees, basis.shares
 
     def at(self, x: Array) -> Array:
-        """From (rows, inputs) to (inputs, rows, modes)."""
+        """Evaluate the modes at x, (rows, inputs); return (inputs, rows, modes)."""
         values = np.zeros((len(self.inputs), len(x), self.width))
-        for i, own in enumerate(self.inputs):
-            values[i, :, : len(own.degrees)] = own.at(x[:, i])
+        for i, basis in enumerate(self.inputs):
+            values[i, :, : len(basis.degrees)] = basis.at(x[:, i])
         return values

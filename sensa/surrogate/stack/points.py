@@ -20,28 +20,30 @@ class Features:
 
     @classmethod
     def of_rows(cls, values: Array) -> "Features":
-        """Blocks of one row, from (inputs, rows, modes)."""
+        """Build blocks of one row each, from (inputs, rows, modes)."""
         inputs = np.arange(len(values))
         return cls(values, inputs, inputs[None])
 
     def curves(self, coefficients: Array) -> Array:
-        """Each input's function with these coefficients, (inputs, modes), as (columns, blocks)."""
+        """Evaluate each input's function with these coefficients, (inputs, modes), as (columns, blocks)."""
         return (self.values @ coefficients[self.owners, :, None])[:, :, 0]
 
     def summed(self, coefficients: Array) -> Array:
-        """The sum of those functions: (blocks, rows)."""
+        """Return the sum of those functions: (blocks, rows)."""
         uses = np.zeros((len(self.picks), len(self.owners)))
         np.put_along_axis(uses, self.picks, 1.0, axis=1)
         return (uses @ self.curves(coefficients)).T
 
 
 class Model(Protocol):
+    """A fitted regression model, as the stack uses it."""
+
     name: str
-    surprise: float  # minus the logarithm of the evidence, which compares models of the same runs
+    neg_log_likelihood: float  # of the marginal likelihood (the evidence); it compares models of the same runs
     cost: int  # the runs that each prediction goes through
 
     def predict(self, features: Features) -> Array:
-        """(blocks, rows)"""
+        """Return the predictions: (blocks, rows)."""
 
 
 class Points:
@@ -54,9 +56,9 @@ class Points:
         self._columns: list[Array] = []
         owners = []
         for i in range(inputs):
-            own = np.ascontiguousarray(x[:, :, i].T)
+            columns = np.ascontiguousarray(x[:, :, i].T)
             known: dict[bytes, int] = {}
-            for row, column in enumerate(own):
+            for row, column in enumerate(columns):
                 self.picks[row, i] = known.setdefault(column.tobytes(), len(self._columns))
                 if self.picks[row, i] == len(self._columns):
                     self._columns.append(column.copy())
@@ -67,7 +69,7 @@ class Points:
         size = max(16, min(size, 4_000_000 // (len(self.owners) * modes.width)))
         for start in range(0, self.blocks, size):
             values = np.zeros((len(self.owners), min(size, self.blocks - start), modes.width))
-            for own, owner, column in zip(values, self.owners, self._columns, strict=True):
+            for slot, owner, column in zip(values, self.owners, self._columns, strict=True):
                 found = modes.inputs[owner].at(column[start : start + size])
-                own[:, : found.shape[1]] = found
+                slot[:, : found.shape[1]] = found
             yield Features(values, self.owners, self.picks)

@@ -6,10 +6,10 @@ from sensa.arrays import Array
 from sensa.surrogate.stack.kernel import side_by_side
 from sensa.surrogate.stack.modes import Modes
 from sensa.surrogate.stack.points import Features
-from sensa.surrogate.stack.shrinkage import CurvePrior, ShrunkModel
+from sensa.surrogate.stack.shrinkage import CurvePrior, ShrinkageModel
 
 
-class Product(ShrunkModel):
+class ProductModel(ShrinkageModel):
     """level + (prod(1 + coupling * h[j]) - 1) / coupling + sum(a[j]).
 
     As the coupling goes to 0 the product becomes a sum, so the fit starts from an additive one.
@@ -50,7 +50,7 @@ class Product(ShrunkModel):
     def prior_variances(self) -> Array:
         return np.r_[4, 4, self._multiplied.variances, self._added.variances]
 
-    def learn(self, freedom: Array, resolution: float) -> None:
+    def update_prior(self, freedom: Array, resolution: float) -> None:
         parts = zip((self._multiplied, self._added), np.split(self.theta[2:], 2), np.split(freedom[2:], 2), strict=True)
-        for prior, coefficients, own in parts:
-            prior.learn(coefficients, own, resolution)
+        for prior, coefficients, part_freedom in parts:
+            prior.update_prior(coefficients, part_freedom, resolution)

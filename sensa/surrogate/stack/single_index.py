@@ -1,14 +1,14 @@
-"""A free function of one sum of curves, beside a sum of others: for thresholds and waves across the inputs' axes."""
+"""A single-index (ridge) model plus additive terms. It suits fronts and waves that run across the inputs' axes."""
 
 import dataclasses
 
 import numpy as np
 
 from sensa.arrays import Array
-from sensa.surrogate.stack.gaussian_process import Process
+from sensa.surrogate.stack.gaussian_process import GaussianProcess
 from sensa.surrogate.stack.modes import Modes
 from sensa.surrogate.stack.points import Features
-from sensa.surrogate.stack.shrinkage import CurvePrior, Posterior, ShrunkModel, linear_posterior
+from sensa.surrogate.stack.shrinkage import CurvePrior, Posterior, ShrinkageModel, linear_posterior
 
 _REACH = 8.0  # in standard deviations of the sum; the link's waves repeat beyond it
 _FREQUENCIES = np.arange(1, 33) * np.pi / _REACH
@@ -23,7 +23,7 @@ def _link_basis(t: Array) -> Array:
     return np.column_stack([np.ones(len(t)), t, np.sin(angles), np.cos(angles)])
 
 
-class Ridge(ShrunkModel):
+class SingleIndexModel(ShrinkageModel):
     """link(t) + sum(a[j]), where t = sum(w[j]) has variance 1, and the link is a line plus waves."""
 
     name = "function of a sum"
@@ -69,13 +69,13 @@ class Ridge(ShrunkModel):
         return np.column_stack([basis, slope[:, None] * turning, self.flat])
 
     def posterior(self, jacobian: Array, noise: float, target: Array) -> Posterior:
-        """The runs cannot tell the length of w, so one more equation holds it at 1."""
+        """Return the posterior with one more equation, which holds the length of w at 1, as the runs cannot."""
         row, weight = np.zeros(len(self.theta)), 100 * noise**0.5
         inner = self._parts(self.theta)[1]
         self._parts(row)[1][:] = inner / np.linalg.norm(inner)
         found = super().posterior(np.vstack([jacobian, weight * row]), noise, np.append(target, weight))
-        own_surprise = np.log(weight**2 * (row**2 @ self.prior_variances())) / 2
-        return dataclasses.replace(found, surprise=found.surprise - own_surprise)
+        of_constraint = np.log(weight**2 * (row**2 @ self.prior_variances())) / 2
+        return dataclasses.replace(found, neg_log_likelihood=found.neg_log_likelihood - of_constraint)
 
     def _link_variances(self) -> Array:
         return np.concatenate([[4, self._line], self._waves, self._waves])
@@ -83,20 +83,20 @@ class Ridge(ShrunkModel):
     def prior_variances(self) -> Array:
         return np.concatenate([self._link_variances(), self._inner.variances, self._added.variances])
 
-    def learn(self, freedom: Array, resolution: float) -> None:
+    def update_prior(self, freedom: Array, resolution: float) -> None:
         (link, inner, added), (of_link, of_inner, of_added) = self._parts(self.theta), self._parts(freedom)
-        self._inner.learn(inner, of_inner, resolution)
-        self._added.learn(added, of_added, resolution)
-        # Neighbouring frequencies share what they learn, which keeps the link's spectrum smooth.
-        surprises = (link**2 / self._link_variances())[2:].reshape(2, -1).sum(axis=0)
+        self._inner.update_prior(inner, of_inner, resolution)
+        self._added.update_prior(added, of_added, resolution)
+        # Neighbouring frequencies share what they update_prior, which keeps the link's spectrum smooth.
+        squared_scores = (link**2 / self._link_variances())[2:].reshape(2, -1).sum(axis=0)
         freedoms = of_link[2:].reshape(2, -1).sum(axis=0)
-        overall = np.clip((surprises.sum() + 1e-9) / (freedoms.sum() + 1e-9), 0.2, 5)
-        local = (_NEIGHBOURS @ surprises / overall + 1e-3) / (_NEIGHBOURS @ freedoms + 1e-3)
+        overall = np.clip((squared_scores.sum() + 1e-9) / (freedoms.sum() + 1e-9), 0.2, 5)
+        local = (_NEIGHBOURS @ squared_scores / overall + 1e-3) / (_NEIGHBOURS @ freedoms + 1e-3)
         self._waves = self._waves * overall * np.clip(local, 0.2, 5)
 
 
-def most_bent(process: Process) -> Array:
-    """The direction in which the process bends most, as a first guess for a ridge."""
+def most_curved_direction(process: GaussianProcess) -> Array:
+    """Return the direction of the process's greatest curvature, as a first guess for the index."""
     bends, directions = np.linalg.eigh(process.curvature())
     direction = np.zeros(process.main_effects.shape)
     direction[:, 0] = directions[:, np.abs(bends).argmax()]
