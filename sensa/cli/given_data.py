@@ -50,7 +50,7 @@ options = together(
 
 
 def open_data(given: dict[str, Any]) -> Runs:
-    """The runs in --data."""
+    """Open the runs in --data."""
     from sensa.spec.loading import load_spec
     from sensa.study.state.given import open_table
 

@@ -9,6 +9,7 @@ import numpy as np
 from sensa.arrays import Array
 from sensa.data.design import Design
 from sensa.data.results import FAILED, OK, PENDING, STATUSES, Results, series_of
+from sensa.diagnostics import Diagnostic
 from sensa.errors import RunsError, SensaError
 from sensa.files.resaved import ColumnReader, require_same_values, run_ids
 from sensa.text.cells import is_value
@@ -23,7 +24,11 @@ _SPELLINGS = (
 
 
 def read_results(path: Path, design: Design, declared: Sequence[str] = (), missing: Sequence[float] = ()) -> Results:
-    """`declared` are the spec's outputs, which name the columns of a file without a header. `missing` mean none."""
+    """Read a results file and join it to the design.
+
+    `declared` are the spec's outputs, which name the columns of a file without a header. `missing` lists the codes
+    for no value.
+    """
     if not path.exists():
         raise RunsError(f"{path}: no results yet. Use `sensa run`, `sensa collect` after shards, or --results.")
     table = Table.from_file(path, ["run", "status", *declared, *design.manifest.names])
@@ -31,7 +36,7 @@ def read_results(path: Path, design: Design, declared: Sequence[str] = (), missi
 
 
 def join_results(table: Table, design: Design, declared: Sequence[str], missing: Sequence[float] = ()) -> Results:
-    """The table's outputs, row by row of the design."""
+    """Return the table's outputs in the order of the design's rows."""
     return _Join(table, design, declared, missing).results()
 
 
@@ -68,10 +73,15 @@ class _Join:
         if absent := [
             name for name in declared if name not in {*self.outputs.values(), *map(series_of, self.outputs.values())}
         ]:
-            self.warnings.append(f"{table.source} has no column for {listing(absent)}, which the spec lists as output.")
+            self.warnings.append(
+                Diagnostic(
+                    "missing-output",
+                    f"{table.source} has no column for {listing(absent)}, which the spec lists as output.",
+                )
+            )
 
     def _look_for_unnamed_ids(self) -> None:
-        """A first column without a name that numbers the rows must not be ignored if it is out of order."""
+        """Refuse an unnamed first column that numbers the rows out of order, as ignoring it would mismatch them."""
         table = self.table
         if len(table.names) < 2 or table.names[0] or not all(is_number(row[0]) for row in self.head):
             return
@@ -88,7 +98,11 @@ class _Join:
         for i, name in list(self.outputs.items()):
             cells = [row[i] for row in self.head if row[i].strip()]
             if cells and name not in declared and len(self.outputs) > 1 and not any(map(is_value, cells)):
-                self.warnings.append(f"{self.table.source}: column {name!r} holds text, so it is not analysed.")
+                self.warnings.append(
+                    Diagnostic(
+                        "column-left-out", f"{self.table.source}: column {name!r} holds text, so it is not analysed."
+                    )
+                )
                 del self.outputs[i]
 
     def _codes(self, chunk: Chunk) -> Array:
@@ -129,7 +143,10 @@ class _Join:
             require_same_values(self.inputs, inputs, exact, self.lines, "These results belong to another design.")
         if self.repeated:
             self.warnings.append(
-                f"{table.source} repeats run {id_ranges(sorted(set(self.repeated)))}; each counts once."
+                Diagnostic(
+                    "repeated-run",
+                    f"{table.source} repeats run {id_ranges(sorted(set(self.repeated)))}; each counts once.",
+                )
             )
         return Results(list(self.outputs.values()), self.values, self.codes, self.warnings)
 
@@ -157,4 +174,9 @@ class _Join:
                 f"{source}: it has no `run` column, and {counted(count, 'row')} for the design's {rows:,} runs. "
                 "Add the column, or give one line for each run, with NA for a failed one."
             )
-        self.warnings.append(f"{source} has no `run` column, so its rows are assumed to be in the design's order.")
+        self.warnings.append(
+            Diagnostic(
+                "assumed-row-order",
+                f"{source} has no `run` column, so its rows are assumed to be in the design's order.",
+            )
+        )

@@ -40,7 +40,7 @@ class _Parameter:
 
 
 def read_salib_parameters(path: Path) -> dict[str, Any]:
-    """The `inputs` and `groups` of a parameter file, or of a problem dictionary in JSON or in a Python script."""
+    """Read the `inputs` and `groups` of a parameter file, or of a problem dictionary in JSON or Python."""
     text = read_text(path)
     inputs: dict[str, Any] = {}
     groups: dict[str, list[str]] = {}
@@ -79,7 +79,7 @@ def _distribution(parameter: _Parameter) -> dict[str, Any]:
 
 
 def _in_lines(path: Path, text: str) -> Iterator[_Parameter]:
-    """Lines of `name, value, value[, group[, distribution]]`. With a distribution there may be more values."""
+    """Read lines of `name, value, value[, group[, distribution]]`. With a distribution there may be more values."""
     for number, line in enumerate(text.split("\n"), 1):
         cells, decimal_comma = _cells(line.split("#")[0].strip())
         if not cells or _is_header(cells):
@@ -96,7 +96,7 @@ def _in_lines(path: Path, text: str) -> Iterator[_Parameter]:
 
 
 def _cells(line: str) -> tuple[list[str], bool]:
-    """The cells, and whether their numbers have decimal commas."""
+    """Return the cells, and whether their numbers have decimal commas."""
     separator = next((mark for mark in ";\t|," if mark in line), " ")
     cells = [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
     while cells and not cells[-1]:
@@ -105,7 +105,7 @@ def _cells(line: str) -> tuple[list[str], bool]:
 
 
 def _is_header(cells: list[str]) -> bool:
-    """Only one that says what SALib takes the columns for: `name, mean, sd` would not be read as it promises."""
+    """Whether the line is a header of bounds. SALib would misread a file headed `name, mean, sd`."""
     is_bound = len(cells) > 2 and re.match(r"min|low|lb", cells[1], re.IGNORECASE)
     return cells[0].lower() in _HEADINGS and bool(is_bound)
 
@@ -126,13 +126,13 @@ def _in_dictionary(path: Path, text: str) -> Iterator[_Parameter]:
 
 
 def _problem(path: Path, text: str) -> dict[str, Any]:
-    """The entries that matter, of the one dictionary that has `bounds`. JSON is Python's syntax too."""
+    """Return the entries that matter from the one dictionary that has `bounds`. JSON is Python's syntax too."""
     try:
         nodes = [node for node in ast.walk(ast.parse(text.strip())) if isinstance(node, ast.Dict)]
     except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
         raise SensaError(f"{path}: it is neither JSON nor Python ({error}). Correct it.") from None
     entries = [dict(zip((getattr(key, "value", "") for key in node.keys), node.values, strict=True)) for node in nodes]
-    problems = [own for own in entries if "bounds" in own]
+    problems = [entry for entry in entries if "bounds" in entry]
     if len(problems) != 1:
         raise SensaError(f"{path}: it holds {len(problems)} problem dictionaries. Keep one.")
     try:

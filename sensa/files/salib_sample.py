@@ -8,6 +8,7 @@ import numpy as np
 
 from sensa.arrays import Array
 from sensa.data.design import Design, Manifest, fingerprint_of
+from sensa.diagnostics import Diagnostic
 from sensa.errors import SensaError
 from sensa.files.given.roles import name_bare_inputs, named_fields
 from sensa.files.given.source import Field, Source
@@ -31,11 +32,11 @@ class _Mismatch(Exception):
 class SalibSample:
     design: Design  # in sensa's order of rows
     source: Array  # each row's place in the file
-    warnings: list[str]
+    warnings: list[Diagnostic]
 
 
 def read_salib_sample(path: Path, problem: Problem) -> SalibSample | None:
-    """None for a sample without blocks, such as a Latin hypercube."""
+    """Read a Sobol' or Morris sample. Return None for one without blocks, such as a Latin hypercube."""
     x, lines = _read(path, problem)
     masks = np.array(list(factor_masks(problem).values()))
     count, faults = len(masks), []
@@ -49,9 +50,9 @@ def read_salib_sample(path: Path, problem: Problem) -> SalibSample | None:
         except _Mismatch as fault:
             faults.append(fault.args[0])
             continue
-        layout["inputs"], warnings = problem.names, list[str]()
+        layout["inputs"], warnings = problem.names, list[Diagnostic]()
         if draws := method_named(method).base_rows:
-            layout["observed"], warnings = _strays(path, problem, blocks[:, order[:draws]])
+            layout["observed"], warnings = _inputs_off_distribution(path, problem, blocks[:, order[:draws]])
         else:
             _require_distributions(path, problem, x, is_within)
         source = (np.arange(len(blocks))[:, None] * rows + order).ravel()
@@ -85,7 +86,7 @@ def _design(problem: Problem, method: str, x: Array, rows: int, layout: Layout) 
 
 
 def _read(path: Path, problem: Problem) -> tuple[Array, Array]:
-    """The varying inputs, (rows, inputs), and each row's line."""
+    """Return the varying inputs, (rows, inputs), and each row's line."""
     table = Table.from_file(path, problem.names)
     if table.has_header and table.find("run") is not None and "run" not in problem.names:
         raise SensaError(
@@ -128,7 +129,7 @@ def _require(fits: Array) -> None:
 
 
 def _as_sobol(blocks: Array, masks: Array, problem: Problem) -> tuple[Array, Layout]:
-    """SALib's order is A, each AB, each BA if there is second order, B."""
+    """Return the order of a block's rows, and the layout. SALib writes A, each AB, each BA for second order, B."""
     rows = blocks.shape[1]
     has_mirrors = rows > len(masks) + 2
     none = np.zeros((1, masks.shape[1]), dtype=bool)
@@ -160,8 +161,8 @@ def _require_distributions(path: Path, problem: Problem, x: Array, agrees: Calla
             )
 
 
-def _strays(path: Path, problem: Problem, points: Array) -> tuple[list[str], list[str]]:
-    """The inputs that are not shown to follow the spec, which the control variate would assume; and warnings.
+def _inputs_off_distribution(path: Path, problem: Problem, points: Array) -> tuple[list[str], list[Diagnostic]]:
+    """Return the inputs that are not shown to follow the spec, as the control variate assumes, and warnings.
 
     A Sobol' sequence follows its distribution far more closely than chance would, so a small departure shows.
     """
@@ -169,12 +170,17 @@ def _strays(path: Path, problem: Problem, points: Array) -> tuple[list[str], lis
     _require_distributions(path, problem, x, lambda marginal, values: could_be_drawn(marginal, values, blocks))
     reach = (1 if blocks.bit_count() == 1 else 2 + np.log2(blocks) / 3) / blocks + _ROUNDING
     inputs = zip(problem.names, problem.marginals, x.T, strict=True)
-    strays = [name for name, marginal, values in inputs if distance(marginal, values) > reach]
+    departing = [name for name, marginal, values in inputs if distance(marginal, values) > reach]
     counts = {name: len(np.unique(values)) for name, values in zip(problem.names, x.T, strict=True)}
-    continuous = [name for name, own in zip(problem.names, problem.marginals, strict=True) if not own.is_discrete]
-    return strays, [
-        f"{path}: {name} has only {counts[name]} values, though it is continuous in the spec. The indices describe "
-        "it as it was sampled. Declare it as integer or categorical to get narrower intervals."
-        for name in strays
+    continuous = [
+        name for name, marginal in zip(problem.names, problem.marginals, strict=True) if not marginal.is_discrete
+    ]
+    return departing, [
+        Diagnostic(
+            "sample-differs",
+            f"{path}: {name} has only {counts[name]} values, though it is continuous in the spec. The indices describe "
+            "it as it was sampled. Declare it as integer or categorical to get narrower intervals.",
+        )
+        for name in departing
         if name in continuous and counts[name] <= blocks / 2
     ]

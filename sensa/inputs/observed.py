@@ -36,7 +36,7 @@ def _middle_levels(counts: Array) -> Array:
 
 
 def observed_marginal(column: Column, x: Array) -> Marginal:
-    """The distribution that the values themselves have."""
+    """Return the empirical distribution of a column's values."""
     values, counts = np.unique(x, return_counts=True)
     if column.labels or len(values) <= _MOST_LEVELS:
         return Finite(values, counts.astype(float), column.labels)
@@ -44,30 +44,30 @@ def observed_marginal(column: Column, x: Array) -> Marginal:
 
 
 def problem_of(spec: Spec | None, design: Design) -> Problem:
-    """The joint distribution of a design's inputs. Those that its layout lists as `observed` have their own."""
+    """Return the joint distribution of a design's inputs. Those listed as `observed` get empirical marginals."""
     manifest = design.manifest
     names, observed = manifest.layout["inputs"], manifest.layout.get("observed", [])
     columns = {column.name: column for column in manifest.columns}
     rows = manifest.layout.get("observed_rows", slice(None))  # those of one scenario
-    own = {name: observed_marginal(columns[name], design.select([name])[rows, 0]) for name in observed}
+    empirical = {name: observed_marginal(columns[name], design.select([name])[rows, 0]) for name in observed}
     if spec and (manifest.history or spec.varying == names):
-        return Problem(spec, own)
+        return Problem(spec, empirical)
     # A table may lack some of the spec's inputs, and have others.
-    known = {name: build_marginal(spec, name) for name in names if spec and name not in own}
+    known = {name: build_marginal(spec, name) for name in names if spec and name not in empirical}
     inputs = dict.fromkeys(names, Empirical.model_construct(dist="empirical", file=""))
     groups = {factor: tuple(members) for factor, members in manifest.factors.items() if members != [factor]}
-    return Problem(Spec.model_construct(inputs=inputs, groups=groups), known | own)
+    return Problem(Spec.model_construct(inputs=inputs, groups=groups), known | empirical)
 
 
 def distance(marginal: Marginal, x: Array) -> float:
-    """Kolmogorov's distance between the values and the distribution."""
+    """Return the Kolmogorov-Smirnov distance between the values and the distribution."""
     values, counts = np.unique(x, return_counts=True)
     gaps = np.abs(marginal.cdf(values) - _middle_levels(counts))
     return float(np.max(gaps if marginal.is_discrete else gaps + counts / len(x) / 2))
 
 
 def is_outside(marginal: Marginal, x: Array) -> Array:
-    """For each value, whether it lies beyond the distribution's range by more than rounding."""
+    """Mark the values that lie beyond the distribution's range by more than rounding."""
     slack = _rounding(marginal, x)
     return (x < marginal.low - slack) | (x > marginal.high + slack)
 

@@ -51,7 +51,9 @@ def _places(table: Table, rules: Rules) -> dict[str, int | dict[str, int]]:
     places: dict[str, int | dict[str, int]] = {}
     for order, (name, rule) in enumerate(rules.items()):
         heading = rule.column or name
-        points = {own[len(heading) + 1 : -1]: i for i, own in enumerate(table.names) if is_point_of(heading, own)}
+        points = {
+            column[len(heading) + 1 : -1]: i for i, column in enumerate(table.names) if is_point_of(heading, column)
+        }
         if points and heading not in table.names:
             places[name] = points
         elif not table.has_header and len(table.names) == len(rules) and not heading.isdecimal():

@@ -98,7 +98,7 @@ def _header_line(text: str, block: Block) -> str:
         return ""
     line, row = block.rows[0]
     *above, first_row = text.split("\n", line)[:line]
-    header = next((own for own in reversed(above) if all(name in own for name in block.names)), "")
+    header = next((candidate for candidate in reversed(above) if all(name in candidate for name in block.names)), "")
     is_short = not block.names[0] and header.lstrip(' "#').startswith(next(filter(None, block.names)))
     if is_short and is_value(row[0]) and not first_row.lstrip().startswith('"'):
         raise AttemptError(
@@ -116,7 +116,7 @@ def _table_inside(section: Section, headings: list[str], rule: OutputRule) -> Bl
     blocks = named_blocks(section.text, named, ends_at_gap=is_introduced)
     if len(blocks) > 1 and (rule.along or rule.reduce) and not (is_introduced or "pick" in rule.given):
         rows = [[row for _, row in block.rows] for block in blocks]
-        if any(own != rows[0] for own in rows):
+        if any(table != rows[0] for table in rows):
             lines = listing((block.rows[0][0] for block in blocks), 4)
             raise AttemptError(f"tables with {named[0]!r} begin at lines {lines}; choose one with after")
     return blocks[0 if is_introduced or rule.pick == "first" else -1] if blocks else None
@@ -164,8 +164,8 @@ def _require_whole_last_cell(text: str, rows: Rows, places: list[int]) -> None:
     above = [row[-1].strip() for _, row in rows[-20:-1]]
     usual, *others = set(map(_decimals_of, above))
     is_padded = any(cell.endswith("0") for cell in above) if usual.isdigit() else usual.startswith("000")
-    own = _decimals_of(last)
-    if not others and is_padded and len(usual) > 1 and usual.startswith(own) and own != usual:
+    decimals = _decimals_of(last)
+    if not others and is_padded and len(usual) > 1 and usual.startswith(decimals) and decimals != usual:
         raise AttemptError(f"line {line} is cut short: it ends in {last!r}, below {above[-1]!r}")
 
 

@@ -229,7 +229,7 @@ _AROUND_NOMINAL = {
 
 
 def kind_named(written: Any) -> str:
-    """A distribution's name as `KINDS` has it."""
+    """Return a distribution's name as `KINDS` has it."""
     return to_keyword(written, tuple(KINDS), _OTHER_NAMES)
 
 
@@ -245,7 +245,7 @@ def _usual_keys(data: dict[Any, Any], kind: type[Declared]) -> dict[str, Any]:
 
 
 def _in_full(data: Any) -> Any:
-    """An input with its distribution's usual name, and with that distribution's own parameters."""
+    """Expand an input's short forms into its distribution's usual name and parameters."""
     keys = _usual_keys(data, Normal) if isinstance(data, dict) else {}
     if keys.keys().isdisjoint(("nominal", *WIDTHS)):
         if "dist" not in keys:

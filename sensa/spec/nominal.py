@@ -66,19 +66,19 @@ _OWN_WIDTHS = {"normal": "cv or sd", "lognormal": "cv, sd or gsd"}
 
 
 def _tidy(number: float) -> float:
-    """0.12 for 0.1 * 1.2, so that the design is the one that the bounds give when they are typed."""
+    """Round away binary noise (0.1 * 1.2 gives 0.12), so that typed bounds give the same design."""
     return float(f"{number:.15g}")
 
 
 def usual_distribution(keys: Keys) -> str | None:
-    """The distribution of an input that has a nominal value and names none."""
+    """Return the default distribution of an input that has a nominal value and names none."""
     by_key = {width: next(iter(forms)) for width, forms in _FORMS.items()}
     by_key |= {"sd": "normal", "gsd": "lognormal", "min": "uniform"}
     return next((dist for key, dist in by_key.items() if key in keys), None)
 
 
 def width_of(key: str, written: Any) -> tuple[float, bool]:
-    """A spread, cv or factor as a number, and whether it was a percentage."""
+    """Parse a spread, cv or factor. Return its number, and whether it was a percentage."""
     text = str(written).strip()
     for sign in ("±", "+/-", "+-"):
         text = text.removeprefix(sign)
@@ -94,7 +94,7 @@ def width_of(key: str, written: Any) -> tuple[float, bool]:
 
 
 def with_own_parameters(keys: Keys) -> Keys:
-    """An input's keys, with its distribution's parameters in place of `spread`, `cv` or `factor`."""
+    """Replace `spread`, `cv` or `factor` in an input's keys by its distribution's parameters."""
     dist, widths = keys["dist"], [key for key in WIDTHS if key in keys]
     if len(widths) > 1:
         raise ValueError(f"give only one of {listing(widths)}")
@@ -107,8 +107,8 @@ def with_own_parameters(keys: Keys) -> Keys:
 def _around_nominal(keys: Keys, key: str) -> Keys:
     dist = keys["dist"]
     if dist not in _FORMS[key]:
-        own = _OWN_WIDTHS.get(dist, "its own parameters")
-        raise ValueError(f"{key} goes with {listing(_FORMS[key])}; for {dist} give {own}")
+        accepted = _OWN_WIDTHS.get(dist, "its accepted parameters")
+        raise ValueError(f"{key} goes with {listing(_FORMS[key])}; for {dist} give {accepted}")
     centre = next((other for other in ("nominal", "mean") if other in keys), None)
     if centre is None:
         raise ValueError(f"{key} needs the value to vary around; add nominal")
@@ -131,7 +131,7 @@ def _around_nominal(keys: Keys, key: str) -> Keys:
 
 
 def _width(keys: Keys, key: str, nominal: float) -> float:
-    """The half-width or sd in the input's units, or the factor."""
+    """Return the half-width or sd in the input's units, or the factor."""
     width, is_percentage = width_of(key, keys[key])
     if key == "spread" and not is_percentage:
         return width

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from sensa import limits
+from sensa.diagnostics import Diagnostic
 from sensa.errors import SensaError
 from sensa.spec.distributions import KINDS, Normal, kind_named
 from sensa.spec.fields import plain_word
@@ -53,11 +54,11 @@ _PLUS_MINUS = re.compile(r"^(?:±|\+/?-)\s*")
 class ParameterTable:
     inputs: dict[str, dict[str, Any]]  # as they would be written in the spec
     lines: dict[str, int]
-    warnings: list[str]
+    warnings: list[Diagnostic]
 
 
 def read_parameter_table(path: Path) -> ParameterTable:
-    """Raises SensaError with the table's name and line."""
+    """Read the inputs in a parameter table. An error names the table and the line."""
     table = Table.from_file(path, [*_NAME_HEADINGS, *_HEADINGS])
     rows = [(line, [cell.strip() for cell in row]) for line, row in table.rows(may_be_short=True)]
     if len(rows) > limits.INPUTS:
@@ -93,7 +94,7 @@ def _ends_with_total(inputs: dict[str, dict[str, Any]]) -> bool:
 
 
 def _columns(table: Table, rows: list[list[str]]) -> dict[str, int]:
-    """The column of each key. Other columns are notes."""
+    """Find the column of each key. Other columns are notes."""
     words = [plain_word(_PERCENT_HEADING.sub("", heading)) for heading in table.names]
     name = next((words.index(word) for word in _NAME_HEADINGS if word in words), None)
     if name is None:
@@ -110,7 +111,7 @@ def _columns(table: Table, rows: list[list[str]]) -> dict[str, int]:
             raise SensaError(f"{table.source}: two columns give {key}. Remove one.")
         if key:
             columns[key] = column
-        elif cells and (remedy := _if_no_note(word, cells)):
+        elif cells and (remedy := _remedy_for_unknown(word, cells)):
             raise SensaError(
                 f"{table.source}: unknown column {heading!r}. {remedy} To keep it as a note, head it '# {heading}'."
             )
@@ -124,8 +125,8 @@ def _is_distribution(cell: str) -> bool:
         return False
 
 
-def _if_no_note(heading: str, cells: list[str]) -> str | None:
-    """What to do about a column that seems meant to have an effect."""
+def _remedy_for_unknown(heading: str, cells: list[str]) -> str | None:
+    """Return the remedy for an unknown column that seems meant to have an effect, and None for a note."""
     if near := difflib.get_close_matches(heading, _HEADINGS, n=1, cutoff=0.8):
         return f"Did you mean {_HEADINGS[near[0]]!r}?"
     if heading in ("group", "groups"):
@@ -140,7 +141,7 @@ def _is_empty(key: str, cell: str) -> bool:
 
 
 def _cell(table: Table, key: str, cell: str, line: int, column: int) -> Any:
-    """The cell as the spec would have it."""
+    """Return the cell as the spec would have it."""
     if key in _TEXT_KEYS:
         return cell
     if key in ("values", "weights", "params"):
@@ -159,7 +160,7 @@ def _cell(table: Table, key: str, cell: str, line: int, column: int) -> Any:
 
 
 def _number(table: Table, cell: str, line: int, column: int) -> str:
-    """With a decimal point. Other text, such as 2*pi or a constant's label, is left for the spec's checks."""
+    """Rewrite a number with a decimal point. Other text, such as 2*pi, is left for the spec's checks."""
     if (inner := cell.strip("()")) != cell and is_value(inner):
         raise SensaError(f"{table.source}:{line}: brackets may mark {cell} as negative. Write -{inner} or {inner}.")
     if cell.lstrip("-").isdigit() or not any(map(str.isdigit, cell)) or not is_value(cell):
@@ -168,7 +169,7 @@ def _number(table: Table, cell: str, line: int, column: int) -> str:
 
 
 def _completed(keys: dict[str, Any]) -> dict[str, Any]:
-    """Tables say less than a spec: bounds alone are uniform, and a `value` that varies is the nominal one."""
+    """Add the keys that a table leaves out: bounds alone are uniform, and a `value` that varies is nominal."""
     if "scipy" in keys:
         keys["name"] = keys.pop("scipy")
     if "value" in keys and "nominal" not in keys and not keys.keys() <= {"value", *_TEXT_KEYS}:

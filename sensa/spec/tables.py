@@ -13,7 +13,7 @@ Pair = tuple[str, str, float]
 
 
 def empirical_sample(spec: Spec, name: str, declared: Empirical) -> list[float]:
-    """The observed values within min and max. Cells with no value are left out."""
+    """Read the observed values within min and max. Cells with no value are left out."""
     try:
         table = Table.from_file(spec.path_of(declared.file), [declared.column or name])
         table.leave_out_summaries()
@@ -36,7 +36,7 @@ def empirical_sample(spec: Spec, name: str, declared: Empirical) -> list[float]:
 
 
 def correlation_pairs(spec: Spec) -> list[Pair]:
-    """The correlations that are not zero, in whichever form they were given."""
+    """Return the correlations that are not zero, in whichever form they were given."""
     given = spec.correlations
     if given is None:
         return []
@@ -84,7 +84,7 @@ def _pairs_in_file(spec: Spec, given: Correlations, file: str) -> list[Pair]:
 
 
 def _pairs_of(names: list[str], matrix: list[list[float]]) -> list[Pair]:
-    """One triangle of the matrix may be left empty."""
+    """List the pairs in a correlation matrix, of which one triangle may be empty."""
     if len(set(names)) < len(names):
         raise SensaError("an input is named twice; name each once")
     pairs = []

@@ -9,6 +9,7 @@ from sensa.text.digests import digest_of_file
 
 
 def write_atomically(path: Path, content: str | bytes | Iterable[str]) -> None:
+    """Write a file so that readers see either its old content or all of the new."""
     pieces = [content] if isinstance(content, str | bytes) else content
     encoded = (piece.encode() if isinstance(piece, str) else piece for piece in pieces)
     try:
@@ -28,13 +29,11 @@ def write_atomically(path: Path, content: str | bytes | Iterable[str]) -> None:
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
-        raise SensaError(
-            f"{path}: cannot write it: {error.strerror}. Mend that and give the same command again."
-        ) from None
+        raise SensaError(f"{path}: cannot write it: {error.strerror}. Fix that and run the command again.") from None
 
 
 def keep_copy(path: Path) -> Path:
-    """Copies a file that is about to be replaced into the folder `earlier` beside it, and returns the copy."""
+    """Copy a file that is about to be replaced into the folder `earlier` beside it, and return the copy."""
     kept = path.parent / "earlier" / f"{path.stem}-{digest_of_file(path)[:8]}{path.suffix}"
     write_atomically(kept, path.read_bytes())
     return kept

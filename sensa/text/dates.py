@@ -32,7 +32,7 @@ Parts = dict[str, str | None]
 
 
 class DateError(ValueError):
-    """The caller adds the file and the place."""
+    """Text that is not a valid date. The caller adds the file and the place."""
 
 
 def _parts(text: str) -> Parts | None:
@@ -51,7 +51,7 @@ def could_be_compact_date(position: float) -> bool:
 
 
 def clock_hours(text: str) -> float | None:
-    """`25:30:00` as 25.5; None for text that is no clock time."""
+    """Parse a clock time as hours: `25:30:00` is 25.5. Return None for other text."""
     match = _CLOCK_ALONE.fullmatch(text.strip())
     return _hours(match.groupdict()) if match else None
 
@@ -64,7 +64,7 @@ def _hours(parts: Parts) -> float:
 
 
 def days_of(texts: Sequence[str], order: str | None = None) -> list[float]:
-    """A column of dates as days. `order` settles 01/02/2020, where no other date of the column does."""
+    """Parse a column of dates as days. `order` settles 01/02/2020, where no other date of the column does."""
     dates = []
     for text in texts:
         parts = _parts(_COMPACT.sub(r"\1-\2-\3", text.strip()) if order == YEAR_FIRST else text)
@@ -109,7 +109,7 @@ def _days(text: str, parts: Parts, order: str) -> float:
 
 
 def label_of(days: float) -> str:
-    """`2020-03-01T06:00:00`, or `2020-03-01` at midnight. A date without a year always shows its time."""
+    """Format days as `2020-03-01T06:00:00`, or `2020-03-01` at midnight. Without a year, the time always shows."""
     moment = datetime.datetime.min + datetime.timedelta(milliseconds=round((days - 1) * 86_400_000))
     label = moment.isoformat(timespec="milliseconds").removesuffix(".000")
     if label == f"{_NO_YEAR + 1:04}-01-01T00:00:00":

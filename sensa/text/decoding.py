@@ -24,7 +24,7 @@ BYTE_ORDER_MARK = "\ufeff"
 
 
 def detect_encoding(path: Path) -> str:
-    """An encoding that decodes the whole file. A byte-order mark decodes to a leading U+FEFF."""
+    """Find an encoding that decodes the whole file. A byte-order mark decodes to a leading U+FEFF."""
     try:
         with path.open("rb") as file:
             head = file.read(4096)
@@ -59,7 +59,7 @@ def _candidates(path: Path, head: bytes) -> tuple[str, ...]:
 
 
 def read_verbatim(path: Path, most_bytes: int = limits.TEXT_FILE_BYTES) -> tuple[str, str]:
-    """The text with its byte-order mark and line ends as they are, and its encoding."""
+    """Return the text, with its byte-order mark and line ends as they are, and its encoding."""
     if path.is_file() and path.stat().st_size > most_bytes:
         raise SensaError(f"{path}: larger than the limit of {most_bytes:,} bytes. Is it the right file?")
     encoding = detect_encoding(path)
@@ -67,12 +67,13 @@ def read_verbatim(path: Path, most_bytes: int = limits.TEXT_FILE_BYTES) -> tuple
 
 
 def read_text(path: Path, most_bytes: int = limits.TEXT_FILE_BYTES) -> str:
+    """Return the text of a file in any encoding, with plain line ends."""
     text = read_verbatim(path, most_bytes)[0].lstrip(BYTE_ORDER_MARK).rstrip("\x1a")
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def read_versioned_json(path: Path, newest: int, remedy: str) -> dict[str, Any]:
-    """A JSON object of sensa's own, whose `format` this release can read."""
+    """Read a JSON object that sensa wrote, and check that this release can read its `format`."""
     try:
         document = json.loads(read_text(path))
     except (ValueError, RecursionError) as error:

@@ -14,7 +14,7 @@ def digest_of_file(path: Path) -> str:
 
 
 def digest_of_text(pieces: Iterable[str]) -> str:
-    """Equal to the digest of a file that holds the pieces as UTF-8."""
+    """Return the digest that a file would have if it held the pieces as UTF-8."""
     digest = hashlib.sha256()
     for piece in pieces:
         digest.update(piece.encode())

@@ -11,7 +11,7 @@ VARIES = "#"
 
 
 def _split(message: str) -> tuple[tuple[str, ...], list[str]]:
-    """The texts around the numbers, and the numbers."""
+    """Split a message into the texts around its numbers, and the numbers."""
     texts, numbers, end = [], [], 0
     for found in _PARTS.finditer(message):
         if found[1]:
@@ -22,7 +22,7 @@ def _split(message: str) -> tuple[tuple[str, ...], list[str]]:
 
 
 def grouped(runs_by_message: Mapping[str, list[int]]) -> dict[str, list[int]]:
-    """The runs of each kind of message, the commonest first. A number that differs within a kind is shown as #."""
+    """Group the runs by kind of message, the commonest first. A number that differs within a kind is shown as #."""
     kinds: dict[tuple[str, ...], tuple[list[str], list[int]]] = {}
     for message, runs in runs_by_message.items():
         texts, numbers = _split(message)

@@ -18,7 +18,7 @@ class LiteralError(ValueError):
 
 
 def literal_value(node: ast.expr) -> Any:
-    """The value of texts, numbers, pi and lists, with arithmetic: `[[-np.pi, np.pi]] * 3`. Tuples become lists."""
+    """Evaluate texts, numbers, pi and lists, with arithmetic: `[[-np.pi, np.pi]] * 3`. Tuples become lists."""
     match node:
         case ast.Constant(value):
             return value
@@ -28,11 +28,11 @@ def literal_value(node: ast.expr) -> Any:
             return list(map(literal_value, items))
         case ast.Call(ast.Attribute(attr="array"), [argument], []):
             return literal_value(argument)
-        case ast.UnaryOp(ast.USub(), operand) if isinstance(number := literal_value(operand), int | float):
+        case ast.UnaryOp(ast.USub(), inner) if isinstance(number := literal_value(inner), int | float):
             return -number
         case ast.BinOp(left, sign, right) if type(sign) in _OPERATORS and not _has_call(node):
             operands = literal_value(left), literal_value(right)
-            sizes = [len(own) if isinstance(own, list | str) else own for own in operands]
+            sizes = [len(operand) if isinstance(operand, list | str) else operand for operand in operands]
             with contextlib.suppress(TypeError, ArithmeticError):
                 if sizes == list(operands) or math.prod(sizes) <= _MOST_ITEMS:
                     return _OPERATORS[type(sign)](*operands)
@@ -40,5 +40,5 @@ def literal_value(node: ast.expr) -> Any:
 
 
 def _has_call(node: ast.expr) -> bool:
-    """Arithmetic on an array means something else than on a list."""
+    """Whether the expression calls a function. Arithmetic on an array differs from that on a list."""
     return any(isinstance(part, ast.Call) for part in ast.walk(node))

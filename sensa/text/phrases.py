@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:
-    """`a, b and c`, cut short after `most` items."""
+    """Join items as `a, b and c`, cut short after `most` of them."""
     words = [str(item) for item in items]
     if len(words) > most:
         return f"{', '.join(words[:most])} and {len(words) - most:,} more"
@@ -16,16 +16,17 @@ def listing(items: Iterable[object], most: int = 8) -> str:
 
 
 def counted(count: int, noun: str, plural: str = "") -> str:
+    """Write a count with its noun: `1 run`, `2 runs`."""
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
 def agree(items: Sequence[object], singular: str, plural: str) -> str:
-    """A listing with its verb: `a matters`, `a and b matter`."""
+    """List the items with a verb that agrees: `a matters`, `a and b matter`."""
     return f"{listing(items)} {singular if len(items) == 1 else plural}"
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
-    """The remedy for an unknown word: the nearest known one, or else all of them."""
+    """Suggest the known word that is nearest to an unknown one, or else list them all."""
     by_case = {name.casefold(): name for name in known}
     near = difflib.get_close_matches(word.casefold()[:100], by_case, n=1, cutoff=0.5)
     if near:
@@ -34,11 +35,12 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
 
 def excerpt(text: str, most: int = 80) -> str:
+    """Quote a text, cut short after `most` characters."""
     return repr(text if len(text) <= most else text[:most] + "...")
 
 
 def id_ranges(ids: Iterable[int], most: int = 8) -> str:
-    """Ascending ids as `0-3, 7 and 9-12`."""
+    """Write ascending ids as `0-3, 7 and 9-12`."""
     spans: list[list[int]] = []
     for current in map(int, ids):
         if spans and current == spans[-1][1] + 1:
@@ -49,5 +51,5 @@ def id_ranges(ids: Iterable[int], most: int = 8) -> str:
 
 
 def printable(text: str) -> str:
-    """Control characters, which could drive a terminal or break XML, written out."""
+    """Escape control characters, which could drive a terminal or break XML."""
     return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ufffe\uffff]", lambda found: repr(found[0])[1:-1], text)

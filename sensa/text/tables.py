@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import TextIO
 
 from sensa import limits
+from sensa.diagnostics import Diagnostic
 from sensa.errors import SensaError
 from sensa.text.cells import SPACES, VECTORS, is_decoration, parse_value, split_line
 from sensa.text.decoding import BYTE_ORDER_MARK, detect_encoding
@@ -53,7 +54,7 @@ class Table:
         self.has_header = self._dialect.has_header
         self.names = ["" if _INDEX_NAME.fullmatch(name) else name for name in self._dialect.names]
         self.units = dict(enumerate(self._dialect.units))  # from a row under the header, by column
-        self.warnings: list[str] = []
+        self.warnings: list[Diagnostic] = []
         self._last_line: int | None = None
         repeated = [name for name, count in Counter(self.names).items() if name and count > 1]
         if repeated:
@@ -69,8 +70,11 @@ class Table:
         table = cls(str(path), lambda: io.StringIO(sheet.text, newline=""), expected, separator="\t")
         if sheet.rivals:
             table.warnings.append(
-                f"{path}: sheet {sheet.title!r} is read, and not {listing(map(repr, sheet.rivals))}. "
-                "To read another, move it to the front."
+                Diagnostic(
+                    "other-sheets",
+                    f"{path}: sheet {sheet.title!r} is read, and not {listing(map(repr, sheet.rivals))}. "
+                    "To read another, move it to the front.",
+                )
             )
         return table
 
@@ -137,8 +141,11 @@ class Table:
             self._last_line = None
         else:
             self.warnings.append(
-                f"{self.source}:{min(summaries)}: {listing(map(repr, reversed(summaries.values())))} is taken for a "
-                "summary of the rows above, and left out."
+                Diagnostic(
+                    "summary-row",
+                    f"{self.source}:{min(summaries)}: {listing(map(repr, reversed(summaries.values())))} is taken "
+                    "for a summary of the rows above, and left out.",
+                )
             )
 
     def _holds_data(self, row: list[str]) -> bool:

@@ -8,7 +8,7 @@ from scipy.stats import qmc
 import sensa
 from sensa.files.given.options import TableOptions
 from sensa.study.state.given import open_table
-from tests.helpers import UNIT, assert_near, record_of, unit_inputs
+from tests.helpers import UNIT, assert_near, codes_in, record_of, unit_inputs
 
 ROWS = 300
 QUICK = "--bootstrap", 200
@@ -64,7 +64,7 @@ def test_rows_that_sum_up_the_table(folder, runs):
     design, results = opened(folder.write("runs.csv", text + "Mean,0.5,0.5,1.5\nTotal,150,150,450\n"))
     assert_holds(runs, design, results)
     assert "runs.csv:302: 'Mean' and 'Total'" in results.warnings[0]
-    assert "sum of those above" in opened(pd.concat([runs, runs.sum().to_frame().T], ignore_index=True))[1].warnings[0]
+    assert "summary-row" in codes_in(opened(pd.concat([runs, runs.sum().to_frame().T], ignore_index=True))[1])
     levels = runs.assign(level=np.resize(["min", "mean", "max"], ROWS))[["level", "a", "y"]]
     assert len(opened(levels)[0]) == ROWS
 
@@ -221,7 +221,7 @@ def test_a_rank_is_not_taken_for_run_numbers(folder, runs):
     runs.assign(rank=runs.y.rank())[["rank", "y"]].to_csv("y.csv", index=False)
     design, results = opened(folder.path / "x.csv", folder.path / "y.csv", select=("y",))
     assert_holds(runs, design, results)
-    assert "head it `run`" in results.warnings[0]
+    assert codes_in(results) == {"assumed-row-order"}
 
 
 def test_nor_is_an_input_that_takes_each_whole_number_once(folder, runs):

@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from tests.helpers import ISHIGAMI, ishigami
+from tests.helpers import ISHIGAMI, codes_in, ishigami
 
 PLAIN = "analyze", "--estimator", "saltelli"
 
@@ -29,7 +29,7 @@ def test_results_as_saved_give_the_same_indices(folder, frame, form):
     folder.write("other.csv", SAVED[form](frame))
     found = folder.json(*PLAIN, "--results", "other.csv")
     assert found["indices"] == folder.json(*PLAIN)["indices"]
-    assert any("assumed" in warning for warning in found["warnings"]) == (form == "bare values")
+    assert ("assumed-row-order" in codes_in(found)) == (form == "bare values")
 
 
 BROKEN = {

@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from sensa.arrays import Array
+from sensa.diagnostics import Diagnostic
 from sensa.files.given.roles import Roles
 from sensa.methods.common.regression import mid_ranks
 from sensa.methods.given_data.polynomial import fit_polynomial, polynomial_features
@@ -20,16 +21,17 @@ _MOST_COLUMNS_TRIED = 200
 _FOLLOWS, _FOLLOWS_AFTER_AN_OUTPUT = 0.9, 0.5
 
 
-def filler_warning(name: str, values: Array) -> str | None:
-    """A warning if one value seems to stand for "none"."""
+def filler_warning(name: str, values: Array) -> Diagnostic | None:
+    """Warn if one value, such as -9999, seems to be a code for "no value"."""
     distinct, counts = np.unique(values[np.isfinite(values)], return_counts=True)
     if len(distinct) < 3:
         return None
     for place in dict.fromkeys([int(counts.argmax()), 0, len(distinct) - 1]):
         if _is_filler(distinct, counts, place):
-            return (
+            return Diagnostic(
+                "missing-value-code",
                 f"Column {name!r} is {distinct[place]:g} in {counted(int(counts[place]), 'row')}, unlike its other "
-                f'values. If that means "no value", add --missing={distinct[place]:g}.'
+                f'values. If that means "no value", add --missing={distinct[place]:g}.',
             )
     return None
 
@@ -54,15 +56,20 @@ def _is_filler(distinct: Array, counts: Array, place: int) -> bool:
     return (is_usual and is_only_negative) or sum(map(bool, (is_usual, is_heaped, is_apart))) >= 2
 
 
-def total_warning(numbers: Array, place: str) -> list[str]:
-    """A warning if the last row of (rows, columns), which is at `place`, is the sum of those above it."""
+def total_warning(numbers: Array, place: str) -> list[Diagnostic]:
+    """Warn if the last row of (rows, columns), which is at `place`, is the sum of those above it."""
     if len(numbers) < 4 or not np.allclose(numbers[-1], np.nansum(numbers[:-1], axis=0), rtol=1e-3, atol=0):
         return []
-    return [f"{place}: this row is the sum of those above it, but is taken for a run. If it is none, remove it."]
+    return [
+        Diagnostic(
+            "summary-row",
+            f"{place}: this row is the sum of those above it, but is taken for a run. If it is none, remove it.",
+        )
+    ]
 
 
-def output_among_inputs(roles: Roles, x: Array, is_category: list[bool]) -> list[str]:
-    """Warnings of inputs that follow from the others. Of columns that follow from each other, the last is named."""
+def output_among_inputs(roles: Roles, x: Array, is_category: list[bool]) -> list[Diagnostic]:
+    """Warn of inputs that follow from the others. Of columns that follow from each other, the last is named."""
     names, fields = list(roles.inputs), list(roles.inputs.values())
     whole, x = x, x[np.random.default_rng(0).permutation(len(x))[: 10 * _MOST_ROWS_FITTED]]
     features = [polynomial_features(column, kind) for column, kind in zip(x.T, is_category, strict=True)]
@@ -74,8 +81,10 @@ def output_among_inputs(roles: Roles, x: Array, is_category: list[bool]) -> list
         others = [j for j in candidates if j != i]
         if is_category[i] or len(rows) < _FEWEST_ROWS_FITTED or not others:
             continue
-        own = [features[j][:, rows] for j in others]
-        fit = min((fit_polynomial(own, y) for y in (x[rows, i], mid_ranks(x[rows, i]))), key=lambda f: f.unexplained)
+        predictors = [features[j][:, rows] for j in others]
+        fit = min(
+            (fit_polynomial(predictors, y) for y in (x[rows, i], mid_ranks(x[rows, i]))), key=lambda f: f.unexplained
+        )
         is_late = fields[0].position < first_output < fields[i].position
         if len(fit.inputs) > 1 and _is_stratified(np.unique(whole[:, i])):
             continue  # the columns of a short Sobol' sequence follow from each other too
@@ -87,8 +96,11 @@ def output_among_inputs(roles: Roles, x: Array, is_category: list[bool]) -> list
     suspects, (example, sources) = [name for name, _ in reversed(found)], found[-1]
     verdict = "looks like an output but was" if len(found) == 1 else "look like outputs but were"
     return [
-        f"{listing(map(repr, suspects))} {verdict} taken as input: {example} follows from {listing(sources, 4)}. "
-        f"That distorts the indices. Add --ignore {','.join(suspects[:8])}, or name the inputs with --inputs."
+        Diagnostic(
+            "output-as-input",
+            f"{listing(map(repr, suspects))} {verdict} taken as input: {example} follows from {listing(sources, 4)}. "
+            f"That distorts the indices. Add --ignore {','.join(suspects[:8])}, or name the inputs with --inputs.",
+        )
     ]
 
 

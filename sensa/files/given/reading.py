@@ -10,6 +10,7 @@ import numpy as np
 from sensa.arrays import Array
 from sensa.data.design import Column, Design, Manifest, fingerprint_of
 from sensa.data.results import FAILED, OK, PENDING, STATUSES, Results
+from sensa.diagnostics import Diagnostic
 from sensa.errors import RunsError, SensaError
 from sensa.files.given.anomalies import filler_warning, output_among_inputs, total_warning
 from sensa.files.given.options import TableOptions
@@ -17,7 +18,7 @@ from sensa.files.given.roles import Roles, assign_roles, declared_outputs, name_
 from sensa.files.given.rows import failed_rows, matching_rows, order_warning, run_numbers
 from sensa.files.given.source import Field, Source
 from sensa.files.given.values import input_values, output_values
-from sensa.methods.common.clusters import are_trajectories
+from sensa.methods.common.clusters import recognised_layout
 from sensa.spec.distributions import Categorical
 from sensa.spec.schema import SEED_INPUT, Spec
 from sensa.text.phrases import counted, id_ranges, listing
@@ -35,14 +36,14 @@ class GivenData:
 
 
 def expected_names(options: TableOptions, spec: Spec | None) -> list[str]:
-    """The names that help to find a table's header."""
+    """List the names that help to find a table's header."""
     typed = [*options.select, *options.inputs, *options.ignore]
     listed = [part.strip() for name in typed for part in name.split(",")]
     return [*typed, *listed, *(spec.varying if spec else ()), *declared_outputs(spec)]
 
 
 def table_of(given: object, name: str, expected: Sequence[str]) -> Table:
-    """The table in a file, or in a pandas frame or anything that makes one. `name` is for messages."""
+    """Open the table in a file, or in a pandas frame or anything that makes one. `name` is for messages."""
     if isinstance(given, str | os.PathLike):
         return Table.from_file(Path(given), expected)
     import pandas as pd
@@ -64,7 +65,7 @@ def describes(spec: Spec, table: Table, holds_outputs: bool) -> bool:
 
 
 def read_given_data(table: Table, results_table: Table | None, options: TableOptions, spec: Spec | None) -> GivenData:
-    """The runs in one table of inputs and outputs, or in one table of each."""
+    """Read the runs in one table of inputs and outputs, or in one table of each."""
     data = Source(table, options.missing)
     results = Source(results_table, options.missing) if results_table else None
     name_bare_columns(data, results, spec)
@@ -83,7 +84,7 @@ def read_given_data(table: Table, results_table: Table | None, options: TableOpt
     kept = _rows_with_every_input(roles, x, data, options.drop_failed, warnings)
     if len(kept) < len(x):
         x, y, codes = x[kept], y[kept], codes[kept]
-    warnings += _doubts_about_numbers(columns, x, list(roles.outputs), y, f"{data.name}:{data.lines[kept[-1]]}")
+    warnings += _number_warnings(columns, x, list(roles.outputs), y, f"{data.name}:{data.lines[kept[-1]]}")
     if not roles.are_inputs_named:
         warnings += output_among_inputs(roles, x, [bool(column.labels) for column in columns])
     manifest = _manifest(options.method, columns, x, roles, spec)
@@ -93,7 +94,7 @@ def read_given_data(table: Table, results_table: Table | None, options: TableOpt
 
 
 def _require_same_inputs(roles: Roles, results: Source, rows: Array) -> None:
-    """Inputs that the results repeat show whether the rows were matched rightly."""
+    """Check the match of the rows against any inputs that the results repeat."""
     runs = np.flatnonzero(rows >= 0)
     for field in roles.inputs.values():
         for copy in results.find(field.name):
@@ -107,20 +108,20 @@ def _require_same_inputs(roles: Roles, results: Source, rows: Array) -> None:
                 )
 
 
-def _statuses(roles: Roles, rows: dict[Source, Array], warnings: list[str]) -> Array:
+def _statuses(roles: Roles, rows: dict[Source, Array], warnings: list[Diagnostic]) -> Array:
     codes = np.full(len(next(iter(rows))), STATUSES.index(OK))
-    for source, own in rows.items():
+    for source, source_rows in rows.items():
         for status in source.find("status"):
             if status in roles.left_out and roles.left_out[status] != "--ignore":
-                failed, doubts = failed_rows(status)
-                codes[failed[own]] = STATUSES.index(FAILED)
-                warnings += doubts
-        codes[own < 0] = STATUSES.index(PENDING)
+                failed, status_warnings = failed_rows(status)
+                codes[failed[source_rows]] = STATUSES.index(FAILED)
+                warnings += status_warnings
+        codes[source_rows < 0] = STATUSES.index(PENDING)
     return codes
 
 
 def _outputs(roles: Roles, rows: dict[Source, Array], codes: Array) -> Array:
-    """(runs, outputs). A run that lacks a value is marked as failed in `codes`."""
+    """Return the outputs, (runs, outputs), and mark a run that lacks a value as failed in `codes`."""
     good = codes == STATUSES.index(OK)
     y = np.full((len(codes), len(roles.outputs)), np.nan)
     for place, field in enumerate(roles.outputs.values()):
@@ -130,24 +131,24 @@ def _outputs(roles: Roles, rows: dict[Source, Array], codes: Array) -> Array:
 
 
 def _inputs(
-    roles: Roles, rows: dict[Source, Array], spec: Spec | None, warnings: list[str]
+    roles: Roles, rows: dict[Source, Array], spec: Spec | None, warnings: list[Diagnostic]
 ) -> tuple[list[Column], Array]:
     columns, x = [], np.empty((len(next(iter(rows))), len(roles.inputs)))
     for place, (name, field) in enumerate(roles.inputs.items()):
         column, values = input_values(name, field, spec, warnings)
-        own = rows[field.source]
+        source_rows = rows[field.source]
         if not column.labels:
-            field.require_numbers(own[own >= 0])
+            field.require_numbers(source_rows[source_rows >= 0])
         columns.append(column)
-        x[:, place] = np.where(own >= 0, values[own], np.nan)
+        x[:, place] = np.where(source_rows >= 0, values[source_rows], np.nan)
     return columns, x
 
 
-def _rows_with_every_input(roles: Roles, x: Array, data: Source, may_drop: bool, warnings: list[str]) -> Array:
+def _rows_with_every_input(roles: Roles, x: Array, data: Source, may_drop: bool, warnings: list[Diagnostic]) -> Array:
     gaps = ~np.isfinite(x)
     if not gaps.any():
         return np.arange(len(x))
-    names = [name for name, own in zip(roles.inputs, gaps.T, strict=True) if own.any()]
+    names = [name for name, is_gap in zip(roles.inputs, gaps.T, strict=True) if is_gap.any()]
     lines = data.lines[gaps.any(axis=1)]
     account = (
         f"{data.name}: {'column' if len(names) == 1 else 'columns'} {listing(map(repr, names))} "
@@ -158,11 +159,18 @@ def _rows_with_every_input(roles: Roles, x: Array, data: Source, may_drop: bool,
         raise RunsError(f"{account}. {remedy}.")
     if not may_drop:
         raise RunsError(f"{account}. {remedy}; if the gaps fall at random, --drop-failed leaves out those rows.")
-    warnings.append(f"{account}. Those rows are left out, which biases the indices unless the gaps fall at random.")
+    warnings.append(
+        Diagnostic(
+            "rows-left-out",
+            f"{account}. Those rows are left out, which biases the indices unless the gaps fall at random.",
+        )
+    )
     return np.flatnonzero(~gaps.any(axis=1))
 
 
-def _doubts_about_numbers(columns: list[Column], x: Array, outputs: list[str], y: Array, last_place: str) -> list[str]:
+def _number_warnings(
+    columns: list[Column], x: Array, outputs: list[str], y: Array, last_place: str
+) -> list[Diagnostic]:
     numeric = dict(zip(outputs, y.T, strict=True))
     numeric |= {column.name: values for column, values in zip(columns, x.T, strict=True) if not column.labels}
     fillers = list(filter(None, map(filler_warning, numeric, numeric.values())))
@@ -175,12 +183,16 @@ def _unit(field: Field) -> str:
 
 
 def _undeclared(columns: list[Column], spec: Spec | None) -> list[str]:
-    """The inputs whose distribution only their column can give. A dependence holds for all its inputs or none."""
+    """List the inputs whose distribution only their column can give. A dependence holds for all inputs or none."""
     names = [column.name for column in columns]
     if spec is None or (spec.is_dependent and names != spec.varying):
         return names
-    categories = {name: own.values for name, own in spec.inputs.items() if isinstance(own, Categorical)}
-    return [own.name for own in columns if own.name not in spec.varying or own.labels != categories.get(own.name, ())]
+    categories = {name: dist.values for name, dist in spec.inputs.items() if isinstance(dist, Categorical)}
+    return [
+        column.name
+        for column in columns
+        if column.name not in spec.varying or column.labels != categories.get(column.name, ())
+    ]
 
 
 def _manifest(method: str, columns: list[Column], x: Array, roles: Roles, spec: Spec | None) -> Manifest:
@@ -199,7 +211,7 @@ def _manifest(method: str, columns: list[Column], x: Array, roles: Roles, spec: 
         columns=tuple(columns),
         factors=factors,
         settings={},
-        layout=(layout | {"looks_like": "morris"}) if are_trajectories(x) else layout,
+        layout=layout | recognised_layout(x),
         history=[],
         inputs={},
         fingerprint=fingerprint_of(x, columns),

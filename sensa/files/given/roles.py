@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from sensa.data.results import series_of
+from sensa.diagnostics import Diagnostic
 from sensa.errors import SensaError
 from sensa.files.given.options import TableOptions
 from sensa.files.given.rows import counts_rows, is_ascending, is_id, run_columns
 from sensa.files.given.source import Field, Source
-from sensa.files.given.values import check_dressed_numbers, holds_answers
+from sensa.files.given.values import check_numbers_with_units, is_yes_or_no
 from sensa.spec.categories import categories_of
 from sensa.spec.schema import SEED_INPUT, Spec
 from sensa.text.phrases import counted, listing, suggestion
@@ -26,7 +27,7 @@ class Roles:
     outputs: dict[str, Field]
     left_out: dict[Field, str]  # each with its reason
     are_inputs_named: bool
-    warnings: list[str]
+    warnings: list[Diagnostic]
 
     def unused(self) -> dict[str, str]:
         """The names of the columns that were left out, with the reasons."""
@@ -97,10 +98,12 @@ def assign_roles(data: Source, results: Source | None, options: TableOptions, sp
     _assign_the_rest(roles, data, results, spec)
     for name, field in list(roles.inputs.items()):
         if not (spec and name in categories_of(spec)):
-            roles.warnings += check_dressed_numbers(field, roles.are_inputs_named)
+            roles.warnings += check_numbers_with_units(field, roles.are_inputs_named)
         if reason := _why_no_input(field, roles.are_inputs_named):
             roles.left_out[roles.inputs.pop(name)] = reason
-            roles.warnings.append(f"Column {name!r} {reason}, so it is not treated as an input.")
+            roles.warnings.append(
+                Diagnostic("column-left-out", f"Column {name!r} {reason}, so it is not treated as an input.")
+            )
     if not roles.outputs:
         reasons = {field: f" ({reason})" for field, reason in roles.left_out.items()}
         names = [field.name + reasons.get(field, "") for field in sources[-1].fields if field.name]
@@ -143,7 +146,7 @@ def _assign_the_rest(roles: Roles, data: Source, results: Source | None, spec: S
             roles.left_out[field] = reason
         elif may_be_input:
             roles.inputs[field.name] = field
-        elif may_be_output and (field.is_text or np.isnan(field.numbers).all()) and not holds_answers(field):
+        elif may_be_output and (field.is_text or np.isnan(field.numbers).all()) and not is_yes_or_no(field):
             roles.left_out[field] = "holds text" if field.is_text else "is empty"
         elif may_be_output:
             roles.outputs[field.name] = field

@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from sensa.arrays import Array
+from sensa.diagnostics import Diagnostic
 from sensa.errors import SensaError
 from sensa.files.given.source import Field, Source
 from sensa.text.phrases import counted, listing
@@ -35,14 +36,15 @@ def is_id(field: Field) -> bool:
     return is_first_or_named and field.is_whole and len(np.unique(field.numbers)) == len(field.numbers)
 
 
-def failed_rows(status: Field) -> tuple[Array, list[str]]:
+def failed_rows(status: Field) -> tuple[Array, list[Diagnostic]]:
     """Where a column of statuses says that the run failed, and a warning of those that sensa does not know."""
     words = [text.lower() for text in status.texts]
     failures = {word for word in set(words) if _FAILURE.search(word) and not _SUCCESS.fullmatch(word)}
     unknown = sorted(word for word in set(words) - failures if not _SUCCESS.fullmatch(word))
-    warning = (
+    warning = Diagnostic(
+        "unknown-status",
         f"{status.source.name}: rows with the status {listing(map(repr, unknown))} are taken for good runs. "
-        "If they are not, write `failed` there."
+        "If they are not, write `failed` there.",
     )
     return np.array([word in failures for word in words]), [warning] if unknown and len(set(words)) > 1 else []
 
@@ -56,14 +58,17 @@ def run_columns(inputs: Source, outputs: Source) -> tuple[Field | None, Field | 
     return left, right
 
 
-def order_warning(inputs: Source, outputs: Source) -> list[str]:
+def order_warning(inputs: Source, outputs: Source) -> list[Diagnostic]:
     """Of a column that may be the outputs' run numbers, or just as well a rank."""
     counter = _counter_of(outputs)
     if not counter or run_columns(inputs, outputs)[1] or is_ascending(counter):
         return []
     return [
-        f"{outputs.name}: {counter.name!r} counts the rows in another order, but they were matched line by line. "
-        "If it holds run numbers, head it `run`."
+        Diagnostic(
+            "assumed-row-order",
+            f"{outputs.name}: {counter.name!r} counts the rows in another order, but they were matched line by line. "
+            "If it holds run numbers, head it `run`.",
+        )
     ]
 
 
@@ -107,8 +112,8 @@ def _may_have_default_header(source: Source) -> bool:
 
 def run_numbers(source: Source) -> tuple[Array, str]:
     """The numbers by which a user finds the table's rows, and what they count."""
-    own = _id_of(source)
-    return (own.numbers.astype(int), "run") if own and own.is_whole else (source.lines, "line")
+    ids = _id_of(source)
+    return (ids.numbers.astype(int), "run") if ids and ids.is_whole else (source.lines, "line")
 
 
 def _id_of(source: Source) -> Field | None:

@@ -4,6 +4,7 @@ import numpy as np
 
 from sensa.arrays import Array
 from sensa.data.analysis import defined
+from sensa.diagnostics import Diagnostic
 from sensa.intervals.bootstrap import normal_quantile
 from sensa.methods.common.base import Evidence, Findings, Label, standardised
 from sensa.methods.common.clusters import Clusters
@@ -14,13 +15,13 @@ _MOST_RANK_WORK = 8192 * 100**3  # rows times inputs cubed
 
 
 def mid_ranks(values: Array) -> Array:
-    """From 0 to 1; tied values share a rank."""
+    """Return ranks scaled from 0 to 1. Tied values share a rank."""
     _, which, counts = np.unique(values, return_inverse=True, return_counts=True)
     return ((np.cumsum(counts) - counts / 2) / values.size)[which].reshape(values.shape)
 
 
 class Regression:
-    """x is (rows, inputs) of draws, which are independent unless there are `clusters`."""
+    """Regression indices for x, (rows, inputs), whose rows are independent unless there are `clusters`."""
 
     def __init__(
         self, x: Array, evidence: Evidence, indices: tuple[str, ...], clusters: Clusters | None = None
@@ -32,12 +33,15 @@ class Regression:
         self.x, self.bootstrap = x, RowBootstrap(clusters or Clusters(len(x)), evidence)
 
     def add_to(self, findings: Findings, y: Array, is_asked_for: bool = True) -> None:
-        """Only a user who asked for the coefficients is told why those of categories or of few rows are undefined."""
+        """Add the indices of one output. Undefined ones are explained only if the user asked for the coefficients."""
         unused = [name for i, name in enumerate(self.names) if i not in self.used]
         if unused and is_asked_for:
             findings.warnings.append(
-                f"Regression coefficients are undefined for {listing(unused)}: they need values that vary and "
-                "have an order."
+                Diagnostic(
+                    "regression-undefined",
+                    f"Regression coefficients are undefined for {listing(unused)}: they need values that vary and "
+                    "have an order.",
+                )
             )
         has_enough_rows = len(self.used) < len(y) - 2
         findings.r_squared = {}
@@ -49,8 +53,11 @@ class Regression:
             is_solvable = self.used and has_enough_rows and np.linalg.eigvalsh(correlation[:-1, :-1])[0] > 1e-10
             if self.used and not is_solvable and (is_asked_for or has_enough_rows):
                 findings.warnings.append(
-                    "Regression coefficients are undefined: there are too few rows, or one input is a linear "
-                    "function of others. Add rows, or leave that input out."
+                    Diagnostic(
+                        "regression-undefined",
+                        "Regression coefficients are undefined: there are too few rows, or one input is a linear "
+                        "function of others. Add rows, or leave that input out.",
+                    )
                 )
             for index in indices:
                 self._add_index(findings, index, z, correlation if is_solvable else None)
@@ -81,26 +88,26 @@ class Regression:
 
 
 def _coefficients(correlation: Array, partial: bool) -> tuple[Array, list[tuple[Array, Array]], float]:
-    """The coefficients; pairs (L, R) such that a row z's influence on them is the sum of Lz * Rz; and R squared."""
+    """Return the coefficients, pairs (L, R) such that a row z's influence is the sum of Lz * Rz, and R squared."""
     count = len(correlation) - 1
     inverse = np.linalg.inv(correlation[:-1, :-1])
     beta = inverse @ correlation[:-1, -1]
     unexplained = max(1 - float(beta @ correlation[:-1, -1]), 1e-15)
-    own = np.hstack([inverse, np.zeros((count, 1))])  # each input's residual on the others, over its variance
+    partialled = np.hstack([inverse, np.zeros((count, 1))])  # each input's residual on the others, over its variance
     residual = np.tile(np.r_[-beta, 1.0], (count, 1))
     if not partial:
         inputs, output = np.eye(count, count + 1), np.tile(np.eye(count + 1)[-1], (count, 1))
-        pairs = [(own, residual), (beta[:, None] / 2 * (inputs - output), inputs + output)]
+        pairs = [(partialled, residual), (beta[:, None] / 2 * (inputs - output), inputs + output)]
         return beta, pairs, 1 - unexplained
     precision = np.diag(inverse)[:, None]
     spread = np.sqrt(unexplained + beta[:, None] ** 2 / precision)
-    a, b = own / np.sqrt(precision), (residual + beta[:, None] * own / precision) / spread
+    a, b = partialled / np.sqrt(precision), (residual + beta[:, None] * partialled / precision) / spread
     rho = beta[:, None] / np.sqrt(precision) / spread
     return rho[:, 0], [(a, b - rho * a / 2), (-rho * b / 2, b)], 1 - unexplained
 
 
 def _influence_through_ranks(z: Array, pairs: list[tuple[Array, Array]]) -> Array:
-    """A row also raises the rank of every row above it."""
+    """Return the influence that each row has by raising the rank of every row above it."""
     influence = np.zeros((z.shape[1], len(z) - 1))
     for m, column in enumerate(z):
         gradient = sum(left[:, [m]] * right + right[:, [m]] * left for left, right in pairs)

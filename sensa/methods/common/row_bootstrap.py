@@ -12,7 +12,7 @@ _MOST_RESAMPLED = 8192
 
 
 class RowBootstrap:
-    """Resamples rows, or whole clusters of them. Of very many, a random part stands in."""
+    """Resamples rows, or whole clusters of them. Of very many, a random subsample is used."""
 
     def __init__(self, clusters: Clusters, evidence: Evidence) -> None:
         given, self.confidence, self.clusters = evidence.resampler, evidence.confidence, clusters
@@ -27,7 +27,7 @@ class RowBootstrap:
         self.units = min(counts)
 
     def draws(self, estimate: Array, influence: Array) -> Draws:
-        """`influence` is (self.rows, statistics). The errors that crossed ways of clustering bring add up."""
+        """Bootstrap statistics from their `influence`, (self.rows, statistics). Errors of crossed ways add up."""
         influence, rows = influence - influence.mean(axis=0), self.clusters.rows
         if not self.clusters.ways:
             return self._resampled(estimate, influence * np.sqrt(len(self.rows) / rows), self._resamplers[0])

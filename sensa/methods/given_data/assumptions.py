@@ -4,12 +4,13 @@ import numpy as np
 from scipy.special import ndtri
 
 from sensa.arrays import Array
+from sensa.diagnostics import Diagnostic
 from sensa.inputs.observed import could_be_drawn
 from sensa.methods.common.base import Evidence, standardised
 from sensa.methods.common.clusters import clusters_of
 from sensa.methods.given_data.diagnostics import sweep_warning
-from sensa.methods.given_data.evenness import is_quasi_random, truly_dependent
 from sensa.methods.given_data.polynomial import polynomial_features
+from sensa.methods.given_data.quasi_random import is_quasi_random, truly_dependent
 from sensa.text.phrases import listing
 
 _FALSE_ALARMS = 0.0005  # over all pairs of columns
@@ -20,8 +21,8 @@ _MOST_ROWS = 10_000
 _LARGEST_FEATURE = 3.2  # in standard deviations; that of a rarer level has no normal correlations
 
 
-def sample_warnings(evidence: Evidence) -> list[str]:
-    """What a reader of Sobol' indices must know about a table's rows. A design with blocks needs none."""
+def sample_warnings(evidence: Evidence) -> list[Diagnostic]:
+    """Warn where a table's rows are no sample of the inputs that Sobol' indices assume. Designs need no check."""
     if evidence.manifest.history or evidence.manifest.block_rows > 1:
         return []
     x, problem, clusters = evidence.x[:, 0], evidence.problem, clusters_of(evidence)
@@ -29,38 +30,45 @@ def sample_warnings(evidence: Evidence) -> list[str]:
         return sweeps
     draws = np.array([clusters.units_of(column).max() + 1 for column in x.T])
     found = []
-    tied = _dependent_columns(evidence, draws)
-    if tied & set(problem.independent):
+    dependent = _dependent_columns(evidence, draws)
+    if dependent & set(problem.independent):
         found.append(
-            f"In these rows {listing(problem.names[i] for i in sorted(tied))} are dependent, but these indices assume "
-            "independent inputs, and so rest on the fit where there are no runs. Declare `correlations` or "
-            "`constraints` in a spec to get the dependent indices; --method given-data needs no independence."
+            Diagnostic(
+                "dependent-columns",
+                f"In these rows {listing(problem.names[i] for i in sorted(dependent))} are dependent, but these "
+                "indices assume independent inputs, and so rest on the fit where there are no runs. Declare "
+                "`correlations` or `constraints` in a spec to get the dependent indices; "
+                "--method given-data needs no independence.",
+            )
         )
-    strays = [i for i in problem.independent if not could_be_drawn(problem.marginals[i], x[:, i], draws[i])]
-    if strays:
-        ranges = listing(f"{problem.names[i]} (from {x[:, i].min():.3g} to {x[:, i].max():.3g})" for i in strays)
+    departing = [i for i in problem.independent if not could_be_drawn(problem.marginals[i], x[:, i], draws[i])]
+    if departing:
+        ranges = listing(f"{problem.names[i]} (from {x[:, i].min():.3g} to {x[:, i].max():.3g})" for i in departing)
         found.append(
-            f"The values of {ranges} do not follow the spec. These indices are for the spec's distributions, which "
-            "the runs cover unevenly. If the spec should describe these runs, correct it."
+            Diagnostic(
+                "sample-differs",
+                f"The values of {ranges} do not follow the spec. These indices are for the spec's distributions, which "
+                "the runs cover unevenly. If the spec should describe these runs, correct it.",
+            )
         )
     return found
 
 
 def _dependent_columns(evidence: Evidence, draws: Array) -> set[int]:
-    """The inputs that depend on others beyond chance. `draws` counts the times that each one's value was chosen."""
+    """Find the inputs that depend on others beyond chance. `draws` counts each one's independent draws."""
     x = evidence.x[np.random.default_rng(0).permutation(len(evidence.x))[:_MOST_ROWS], 0]
     draws = np.minimum(draws, len(x))
     features = []
     for marginal, column in zip(evidence.problem.marginals, x.T, strict=True):
-        own = polynomial_features(column, bool(marginal.labels))[: None if marginal.labels else 2]
-        sizes = np.abs(own).max(axis=1)
-        features.append(own[(sizes > 0.5) & (sizes < _LARGEST_FEATURE)])
+        terms = polynomial_features(column, bool(marginal.labels))[: None if marginal.labels else 2]
+        sizes = np.abs(terms).max(axis=1)
+        features.append(terms[(sizes > 0.5) & (sizes < _LARGEST_FEATURE)])
     found = _in_pairs(features, draws) | _in_a_sum(x, draws.min())
     return found & truly_dependent(x) if found and is_quasi_random(evidence) else found
 
 
 def _in_pairs(features: list[Array], draws: Array) -> set[int]:
-    """Inputs whose slopes, bends or categories are correlated with another's, by Fisher's z."""
+    """Find inputs whose slopes, curvatures or categories are correlated with another's, by Fisher's z."""
     owners = np.repeat(np.arange(len(features)), list(map(len, features)))
     stacked = np.vstack(features)
     correlations = np.abs(stacked @ stacked.T) / stacked.shape[1] * (owners[:, None] != owners)
@@ -72,7 +80,7 @@ def _in_pairs(features: list[Array], draws: Array) -> set[int]:
 
 
 def _in_a_sum(x: Array, draws: int) -> set[int]:
-    """Shares of a whole are but weakly correlated in pairs, yet each follows from the others."""
+    """Find collinear inputs. Shares of a whole are weakly correlated in pairs, yet each follows from the others."""
     varying = np.flatnonzero([len(np.unique(column)) > _FEW_LEVELS for column in x.T])
     if not 2 < len(varying) <= draws / 2:
         return set()

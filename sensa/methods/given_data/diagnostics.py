@@ -3,6 +3,7 @@
 import numpy as np
 
 from sensa.arrays import Array
+from sensa.diagnostics import Diagnostic
 from sensa.methods.common.base import Findings
 from sensa.methods.common.clusters import Clusters, numbered
 from sensa.text.phrases import listing
@@ -11,19 +12,23 @@ _FEW_CLUSTERS = 20
 _MOST_FIRST_ORDER = 1.1
 
 
-def design_warnings(x: Array, names: list[str], clusters: Clusters) -> list[str]:
-    """What the rows' layout does to the indices."""
+def design_warnings(x: Array, names: list[str], clusters: Clusters) -> list[Diagnostic]:
+    """Warn of what the layout of the rows does to the indices."""
     if sweeps := sweep_warning(x):
         return sweeps
-    found = [_of_clusters(clusters, names)] if clusters.ways else []
+    found = [_cluster_warning(clusters, names)] if clusters.ways else []
     for twins in _changing_together(x)[:3]:
         found.append(
-            f"{listing(names[i] for i in twins)} always change together, so each is given the effect of all of them."
+            Diagnostic(
+                "dependent-columns",
+                f"{listing(names[i] for i in twins)} always change together, "
+                "so each is given the effect of all of them.",
+            )
         )
     return found
 
 
-def _of_clusters(clusters: Clusters, names: list[str]) -> str:
+def _cluster_warning(clusters: Clusters, names: list[str]) -> Diagnostic:
     ways = clusters.ways
     sizes = [f"{way.count:,} settings of {listing((names[i] for i in way.inputs), 4)}" for way in ways]
     if len(ways) > 1:
@@ -35,25 +40,28 @@ def _of_clusters(clusters: Clusters, names: list[str]) -> str:
         text += " With so few, only strong effects can show; new settings would tell more than repeats."
     if any(way.design != "replicates" for way in ways):
         text += " A Sobol' or Morris sample from SALib tells more with --design and --results."
-    return text
+    return Diagnostic("clustered-rows", text)
 
 
-def sweep_warning(x: Array) -> list[str]:
-    """A warning if nearly every row leaves a baseline in one input at most, which chance would not explain."""
+def sweep_warning(x: Array) -> list[Diagnostic]:
+    """Warn if nearly every row differs from a baseline in one input at most, which chance would not explain."""
     away = np.transpose([codes != np.bincount(codes).argmax() for codes in map(numbered, x.T)])
     shares = away.mean(axis=0)
     by_chance = np.prod(1 - shares) * (1 + np.sum(shares / (1 - shares)))
     if np.mean(away.sum(axis=1) <= 1) <= 0.95 or by_chance >= 0.88:
         return []
     return [
-        "The rows look like one-at-a-time sweeps around a baseline, not a sample of the inputs. These indices then "
-        "depend on the length of each sweep, their intervals do not hold, and interactions go unseen. For a "
-        "global answer, vary all inputs together: `sensa sample` does."
+        Diagnostic(
+            "one-at-a-time",
+            "The rows look like one-at-a-time sweeps around a baseline, not a sample of the inputs. These indices then "
+            "depend on the length of each sweep, their intervals do not hold, and interactions go unseen. For a "
+            "global answer, vary all inputs together: `sensa sample` does.",
+        )
     ]
 
 
 def _changing_together(x: Array) -> list[list[int]]:
-    """Sets of inputs with a few levels that divide the rows alike."""
+    """Find sets of aliased inputs: those with a few levels that divide the rows alike."""
     alike: dict[bytes, list[int]] = {}
     for i, column in enumerate(x.T):
         _, first, codes = np.unique(column, return_index=True, return_inverse=True)
@@ -62,14 +70,17 @@ def _changing_together(x: Array) -> list[list[int]]:
     return [members for members in alike.values() if len(members) > 1]
 
 
-def sum_warning(findings: Findings) -> list[str]:
-    """The first-order indices of independent inputs add up to 1 at most."""
+def sum_warning(findings: Findings) -> list[Diagnostic]:
+    """Warn if the first-order indices add up to well over 1, which independent inputs cannot give."""
     floors = findings.extras["noise_floor"]
     pairs = zip(findings.labels, findings.draws.estimate, strict=True)
     beyond_noise = [max(value - floors[label], 0) for label, value in pairs if label[0] == "S1"]
     if sum(beyond_noise) <= _MOST_FIRST_ORDER:
         return []
     return [
-        "{outputs}: the first-order indices add up to well over 1, so some inputs depend on each other and share "
-        "their effects. If one of them is really an output, leave it out with --ignore."
+        Diagnostic(
+            "dependent-columns",
+            "{outputs}: the first-order indices add up to well over 1, so some inputs depend on each other and share "
+            "their effects. If one of them is really an output, leave it out with --ignore.",
+        )
     ]

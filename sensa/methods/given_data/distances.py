@@ -1,4 +1,4 @@
-"""Intervals for the distances that are read from a table of input classes by output classes: delta and PAWN."""
+"""Bootstrap intervals for delta and PAWN, which are computed from a contingency table of input by output classes."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -20,7 +20,7 @@ _NOISE_PER_BIAS = 1 / (math.sqrt(2) - 1)
 
 
 class TableBootstrap:
-    """Resamples the rows behind a table, or their clusters."""
+    """Resamples the rows behind a contingency table, or their clusters."""
 
     def __init__(self, clusters: Clusters, given: Resampler, confidence: float) -> None:
         self.ways, self.resamples, self.confidence = clusters.ways, given.resamples, confidence
@@ -32,9 +32,10 @@ class TableBootstrap:
     def draws(
         self, statistic: Statistic, classes: Array, levels: Array, floor: float, rng: np.random.Generator
     ) -> Draws:
-        """Noise inflates a distance, by an amount between 0 and that of an idle input. The interval spans both.
+        """Return a bias-corrected distance and its bootstrap replicates.
 
-        Resampling shows too little of that noise in a sparse table, so below the dummies' `floor` it reaches 0.
+        Noise inflates a distance by between 0 and the distance of an inactive input, and the interval spans both.
+        Resampling shows too little of that noise in a sparse table, so below the noise `floor` it reaches 0.
         """
         plain, replicates = self._replicates(statistic, classes, levels, self.resamples, rng)
         bias = min(max(replicates.mean() - plain, 0.0), plain)
@@ -45,7 +46,7 @@ class TableBootstrap:
         return draws
 
     def of_dummy(self, statistic: Statistic, classes: Array, levels: Array, rng: np.random.Generator) -> float:
-        """The estimate alone, from a few resamples."""
+        """Return the bias-corrected distance of a dummy input, from a few resamples."""
         plain, replicates = self._replicates(statistic, classes, levels, _RESAMPLES_OF_DUMMY, rng)
         return plain - max(replicates.mean() - plain, 0.0)
 
@@ -61,7 +62,7 @@ class TableBootstrap:
         return float(statistic(shares)), np.concatenate([statistic(part.reshape(-1, *shares.shape)) for part in tables])
 
     def _of_clusters(self, shares: Array, cells: Array, count: int) -> Iterator[Array]:
-        """The changes that resampling each way makes add up."""
+        """Yield tables from resampled clusters. With multiway clustering, the changes from each way add up."""
         from scipy.sparse import csr_array
 
         tables = np.tile(shares.ravel(), (count, 1))

@@ -27,7 +27,7 @@ _ENOUGH_EXCEEDING = 20
 
 
 def kernel_features(values: Array, is_category: bool) -> Array:
-    """(rows, features), centred and uncorrelated, whose inner products are the centred kernel's."""
+    """Return centred, uncorrelated features, (rows, features), whose inner products give the centred kernel."""
     if is_category:
         raw = (values == np.unique(values)[:, None]).astype(float)
     else:
@@ -38,7 +38,7 @@ def kernel_features(values: Array, is_category: bool) -> Array:
 
 
 def _pivoted_cholesky(z: Array) -> Array:
-    """L, (features, rows), such that L'L is the Gaussian kernel of z."""
+    """Return L, (features, rows), such that L'L is the Gaussian kernel of z."""
     factor, missing = np.zeros((_MOST_FEATURES, len(z))), np.ones(len(z))
     for rank in range(_MOST_FEATURES):
         # Rows in the bulk go first, so that lone outliers cannot use up the features.
@@ -52,33 +52,33 @@ def _pivoted_cholesky(z: Array) -> Array:
 
 
 def _criterion(left: Array, right: Array, units: Array) -> tuple[float, float, Array]:
-    """The squared covariance less its own sampling variance; that variance; and each row's influence."""
+    """Return the unbiased HSIC, the sampling variance that was subtracted from it, and each row's influence."""
     rows, count = len(left), units.max() + 1
     covariance = left.T @ right / rows
     square = float(np.sum(covariance**2))
     along = np.einsum("ij,ij->i", left @ covariance, right)
     sizes = np.bincount(units)
-    lengths = np.sum(_of_units(left, units) ** 2, axis=1) * np.sum(sums_by(units, right) ** 2, axis=1)
+    lengths = np.sum(_unit_means(left, units) ** 2, axis=1) * np.sum(sums_by(units, right) ** 2, axis=1)
     scatter = np.sum(lengths - 2 * sizes * np.bincount(units, along) + sizes**2 * square)
     noise = float(scatter) / rows**2 * count / max(1, count - 2)
     return square - noise, noise, 2 * (along - square)
 
 
-def _of_units(features: Array, units: Array) -> Array:
+def _unit_means(features: Array, units: Array) -> Array:
     return sums_by(units, features) / np.bincount(units)[:, None]
 
 
 def r2_hsic(x: Array, y: Array, units: Array, bootstrap: RowBootstrap) -> tuple[Draws, float]:
-    """HSIC(x, y) / sqrt(HSIC(x, x) HSIC(y, y)) of two sets of features, and that denominator.
+    """Return HSIC(x, y) / sqrt(HSIC(x, x) HSIC(y, y)) for two sets of features, and that denominator.
 
     `units` labels the rows that share one choice of the input.
     """
     joint, noise, influence = _criterion(x, y, units)
     scale, relative = 1.0, np.zeros(len(x))
-    for features, own_units in ((x, units), (y, np.arange(len(y)))):
-        own, own_noise, own_influence = _criterion(features, features, own_units)
-        own = max(own, own_noise, 1e-150)  # with one odd row, all of it is noise
-        scale, relative = scale * math.sqrt(own), relative + own_influence / (2 * own)
+    for features, feature_units in ((x, units), (y, np.arange(len(y)))):
+        self_hsic, self_noise, self_influence = _criterion(features, features, feature_units)
+        self_hsic = max(self_hsic, self_noise, 1e-150)  # with one odd row, all of it is noise
+        scale, relative = scale * math.sqrt(self_hsic), relative + self_influence / (2 * self_hsic)
     estimate = joint / scale
     influence = influence / scale - max(estimate, 0) * relative
     draws = bootstrap.draws(np.array([estimate]), influence[bootstrap.rows, None])
@@ -90,7 +90,7 @@ def r2_hsic(x: Array, y: Array, units: Array, bootstrap: RowBootstrap) -> tuple[
 
 
 @dataclass(frozen=True)
-class _Null:
+class _NullDistribution:
     """A shifted gamma distribution with the mean, variance and third cumulant of the statistic under independence."""
 
     mean: float
@@ -106,19 +106,19 @@ class _Null:
         return float(gammaincc(self._shape, max(self._shape + standard * math.sqrt(self._shape), 0)))
 
     def excess(self, tail: float) -> float:
-        """How far above the mean the value with this tail lies."""
+        """Return how far above the mean the value with this tail probability lies."""
         return float(gammainccinv(self._shape, tail) - self._shape) * math.sqrt(self.variance / self._shape)
 
 
 def independence_test(
     x: Array, y: Array, units: Array, confidence: float, rng: np.random.Generator
 ) -> tuple[float, float]:
-    """The p-value, from shuffling the input among its units; and the HSIC that a dummy stays under."""
-    x, y = _of_units(x, units), sums_by(units, y) / len(y)
+    """Return the p-value of a permutation test over the units, and the HSIC that a dummy input stays under."""
+    x, y = _unit_means(x, units), sums_by(units, y) / len(y)
     observed = float(np.sum((x.T @ y) ** 2))
     # The statistic tends to a sum of chi-squares, weighted by the products of these eigenvalues.
     weights = np.outer(np.linalg.eigvalsh(np.atleast_2d(np.cov(x.T))), np.linalg.eigvalsh(y.T @ y))
-    limit = _Null(weights.sum(), 2 * np.sum(weights**2), 8 * np.sum(weights**3))
+    limit = _NullDistribution(weights.sum(), 2 * np.sum(weights**2), 8 * np.sum(weights**3))
     if limit.variance < 1e-100:
         return 1.0, 0.0
     # It is far from that limit where it matters which rare row of x meets which rare row of y.
@@ -126,19 +126,21 @@ def independence_test(
     is_regular = of_rare_rows < _MOST_OF_RARE_ROWS * limit.variance
     if is_regular and len(x) > _MOST_PERMUTED_UNITS:
         return limit.tail(observed), limit.excess(1 - confidence)
-    shuffled, exceeding = _shuffled(x, y, observed, rng)
+    shuffled, exceeding = _permutation_statistics(x, y, observed, rng)
     deviations = shuffled - shuffled.mean()
     floor = max(float(np.quantile(deviations, confidence)), 0.0)
     if len(exceeding) >= _ENOUGH_EXCEEDING:  # Besag and Clifford 1991: stopping at a fixed count keeps the level
         return _ENOUGH_EXCEEDING / float(exceeding[_ENOUGH_EXCEEDING - 1] + 1), floor
     p_value = (len(exceeding) + 1) / (len(shuffled) + 1)
     if is_regular and not len(exceeding) and deviations.std() > 1e-50:  # beyond the permutations' reach
-        p_value = min(p_value, _Null(shuffled.mean(), deviations.var(), np.mean(deviations**3)).tail(observed))
+        p_value = min(
+            p_value, _NullDistribution(shuffled.mean(), deviations.var(), np.mean(deviations**3)).tail(observed)
+        )
     return p_value, floor
 
 
-def _shuffled(x: Array, y: Array, observed: float, rng: np.random.Generator) -> tuple[Array, Array]:
-    """The statistic under as many shuffles as it takes, and the places of those that reach the observed one."""
+def _permutation_statistics(x: Array, y: Array, observed: float, rng: np.random.Generator) -> tuple[Array, Array]:
+    """Return the statistic under enough permutations, and the places of those that reach the observed one."""
     most = np.clip(_MOST_SHUFFLED_ROWS // len(x), _FEWEST_PERMUTATIONS, _PERMUTATIONS)
     at_once = np.clip(_ROWS_AT_ONCE // len(x), 1, _FEWEST_PERMUTATIONS)
     shuffled, exceeding = np.zeros(0), np.zeros(0, dtype=np.intp)

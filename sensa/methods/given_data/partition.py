@@ -6,7 +6,7 @@ from sensa.arrays import Array
 
 
 def classes_of(ranks: Array, count: int) -> Array:
-    """About `count` equally full classes, numbered from 0, of values given by their mid-ranks.
+    """Bin values, given by their mid-ranks, into about `count` equally full classes, numbered from 0.
 
     Equal values stay together, and where there are few distinct ones each is a class.
     """
@@ -15,8 +15,8 @@ def classes_of(ranks: Array, count: int) -> Array:
     return (np.cumsum(np.bincount(keys) > 0) - 1)[keys]
 
 
-def off_lines(classes: Array, position: Array, y: Array, together: Array | int = 1) -> tuple[Array, Array]:
-    """Each row's residual from a line within its class, and its leverage. `together` is the size of its unit.
+def line_residuals(classes: Array, position: Array, y: Array, together: Array | int = 1) -> tuple[Array, Array]:
+    """Return each row's residual from a line within its class, and its leverage. `together` is its unit's size.
 
     A class of fewer than five units gets a level line.
     """
@@ -28,13 +28,13 @@ def off_lines(classes: Array, position: Array, y: Array, together: Array | int =
 
 
 def unexplained_squares(classes: Array, position: Array, y: Array, units: Array) -> tuple[Array, Array]:
-    """Each row's squared residual from a line within its class: as it is, and enlarged for its pull on the line.
+    """Return each row's squared residual from a line within its class: plain, and corrected for its leverage.
 
     In a random sample the lines fit some noise, and the second estimates E[Var(Y | X)] without that bias.
     In a perfectly even sample there is no noise to fit, and the first does. Rows of one unit pull together.
     """
     together = np.bincount(units)[units]
-    residual, pull = off_lines(classes, position, y, together)
+    residual, pull = line_residuals(classes, position, y, together)
     freedom = 1 - together * pull
     shared = np.bincount(units, residual)[units] / together
     enlarged = residual**2 + shared**2 * (1 / np.maximum(freedom, 1e-6) - 1)
@@ -42,18 +42,19 @@ def unexplained_squares(classes: Array, position: Array, y: Array, units: Array)
 
 
 def joint_shares(rows: Array, columns: Array) -> Array:
+    """Return the contingency table of two sets of classes, as shares of the rows."""
     width = columns.max() + 1
     return np.bincount(rows * width + columns, minlength=(rows.max() + 1) * width).reshape(-1, width) / len(rows)
 
 
 def delta(shares: Array) -> Array:
-    """Borgonovo's delta of tables (..., input classes, output classes)."""
+    """Compute Borgonovo's delta from tables (..., input classes, output classes)."""
     independent = shares.sum(axis=-1, keepdims=True) * shares.sum(axis=-2, keepdims=True)
     return np.abs(shares - independent).sum(axis=(-2, -1)) / 2
 
 
 def pawn(shares: Array) -> Array:
-    """The median over the input's classes of the Kolmogorov-Smirnov distance from the output's distribution."""
+    """Compute the median, over the input's classes, of the Kolmogorov-Smirnov distance from the whole output."""
     cumulative = shares.cumsum(axis=-1)
     overall = cumulative.sum(axis=-2, keepdims=True)
     sizes = cumulative[..., -1:]

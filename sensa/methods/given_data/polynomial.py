@@ -19,7 +19,7 @@ _SIMPLE_FIRST = 0.93  # for each degree of a term
 
 
 def polynomial_features(values: Array, is_category: bool) -> Array:
-    """Functions of one input with mean 0 and variance 1, the simplest first: (features, rows)."""
+    """Return functions of one input with mean 0 and variance 1, the simplest first: (features, rows)."""
     distinct, counts = np.unique(values, return_counts=True)
     if is_category:
         raw = values == distinct[np.argsort(-counts, kind="stable")[:_DEGREE], None]
@@ -32,7 +32,7 @@ def polynomial_features(values: Array, is_category: bool) -> Array:
 
 
 def term_values(term: Term, features: Sequence[Array]) -> Array:
-    """The term in every row; 1 for the empty term."""
+    """Evaluate the term in every row. The empty term is 1."""
     values = np.ones(features[0].shape[1])
     for owner, place in term:
         values = values * features[owner][place]
@@ -46,15 +46,15 @@ class Polynomial:
 
     @property
     def inputs(self) -> list[int]:
-        """In the order in which the fit needed them."""
+        """The inputs that the fit uses, in the order in which it chose them."""
         return list(dict.fromkeys(owner for term in self.terms for owner, _ in term))
 
 
 def fit_polynomial(features: Sequence[Array], y: Array) -> Polynomial:
-    """Adds the best term for as long as it gains more than the best of as many useless ones would."""
+    """Fit by forward selection: add the best term while it gains more than the best of as many useless ones would."""
     y, rows = standardised(y[:, None])[0][:, 0], len(y)
     stacked = np.vstack(features)
-    keys = [(owner, place) for owner, own in enumerate(features) for place in range(len(own))]
+    keys = [(owner, place) for owner, of_input in enumerate(features) for place in range(len(of_input))]
     terms: list[Term] = [()]
     basis, residual = np.full((1, rows), rows**-0.5), y.copy()
     while len(terms) <= min(_MOST_TERMS, rows // 4) and residual @ residual > _EXACT * rows:
@@ -76,7 +76,7 @@ def fit_polynomial(features: Sequence[Array], y: Array) -> Polynomial:
 def _promising(
     terms: list[Term], keys: list[tuple[int, int]], stacked: Array, features: Sequence[Array], residual: Array
 ) -> tuple[list[Term], int]:
-    """New terms that correlate most with the residual, and how many were searched."""
+    """Return the new terms that correlate most with the residual, and how many were searched."""
     # An input may act only together with another, so every input's slope can carry a product.
     slopes: list[Term] = [((owner, 0),) for owner in range(len(features))] if len(features) <= 50 else []
     parents = [term for term in dict.fromkeys(terms + slopes) if len(term) < _MOST_FACTORS]
@@ -93,7 +93,7 @@ def _promising(
 
 
 def _pruned(terms: list[Term], features: Sequence[Array], y: Array) -> Polynomial:
-    """Without the terms that only stood in for later ones."""
+    """Refit by backward elimination, without the terms that only stood in for later ones."""
     while True:
         columns = np.array([term_values(term, features) for term in terms])
         inverse = np.linalg.pinv(columns @ columns.T, hermitian=True)

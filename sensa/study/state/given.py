@@ -8,6 +8,7 @@ import numpy as np
 from sensa.data.design import Design
 from sensa.data.results import FAILED, STATUSES
 from sensa.data.runs import Runs
+from sensa.diagnostics import Diagnostic
 from sensa.files.given.options import TableOptions
 from sensa.files.given.source import is_filler
 from sensa.files.paths import StudyPaths
@@ -24,7 +25,7 @@ def open_table(
     reporter: Reporter = SILENT,
     is_spec_named: bool = True,
 ) -> Runs:
-    """The runs in a table of inputs and outputs, or in one of each. A table is a path or a pandas frame.
+    """Open the runs in a table of inputs and outputs, or in one of each. A table is a path or a pandas frame.
 
     A spec that the user did not name counts only if the table has its inputs.
     """
@@ -45,7 +46,7 @@ def open_table(
 
 
 def without_fillers(runs: Runs, missing: Sequence[str]) -> Runs:
-    """A study's runs, in which those that gave one of the `missing` values have failed."""
+    """Mark the runs that gave one of the `missing` values as failed."""
     results = runs.results
     fillers = is_filler(results.values, missing)
     if not fillers.any():
@@ -56,7 +57,7 @@ def without_fillers(runs: Runs, missing: Sequence[str]) -> Runs:
 
 
 def open_salib(spec: Spec, paths: StudyPaths) -> Runs:
-    """SALib's sample and outputs, in sensa's order of rows. A sample without blocks is given data."""
+    """Open SALib's sample and outputs, in sensa's order of rows. A sample without blocks is given data."""
     from sensa.files.salib_sample import read_salib_sample
     from sensa.inputs.problem import Problem
 
@@ -64,7 +65,10 @@ def open_salib(spec: Spec, paths: StudyPaths) -> Runs:
     if sample is None:
         runs = open_table(paths.design, paths.results, TableOptions(), spec)
         runs.results.warnings.append(
-            f"{paths.design} is no Sobol' or Morris sample, so it is analysed as given data, as with --data."
+            Diagnostic(
+                "plain-sample",
+                f"{paths.design} is no Sobol' or Morris sample, so it is analysed as given data, as with --data.",
+            )
         )
         return runs
     design, source = sample.design, sample.source

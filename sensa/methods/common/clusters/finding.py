@@ -40,6 +40,11 @@ def find_clusters(x: Array) -> Clusters:
     return Clusters(len(x), found)
 
 
+def recognised_layout(x: Array) -> dict[str, str]:
+    """Return the entry for a manifest's layout that names the method whose design the rows resemble, if any."""
+    return {"looks_like": "morris"} if are_trajectories(x) else {}
+
+
 def are_trajectories(x: Array) -> bool:
     """Whether the rows of x are those of a Morris screening."""
     way = _trajectories(x) if len(x) > 2 else None
@@ -134,7 +139,7 @@ def _repeats(tied: dict[int, Array]) -> Way:
     hashes = {i: rng.integers(2**48, size=codes.max() + 1)[codes] for i, codes in tied.items()}
     total = np.sum(list(hashes.values()), axis=0)
     chances = {i: chance_of_tie(codes) for i, codes in tied.items()}
-    for omitted, keys in [(None, total), *((i, total - own) for i, own in hashes.items())]:
+    for omitted, keys in [(None, total), *((i, total - hashed) for i, hashed in hashes.items())]:
         inputs, labels = tuple(i for i in tied if i != omitted), numbered(keys)
         expected = np.prod([chances[i] for i in inputs]) * rows * (rows - 1) / 2
         if labels.max() < 0.6 * rows and tied_pairs(labels) > 3 * expected + _FEWEST_PAIRS:

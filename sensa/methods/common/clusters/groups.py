@@ -10,27 +10,27 @@ _LEAST_AGREEMENT = 0.15  # beyond chance, of an input's values within the cluste
 
 
 def numbered(*columns: Array) -> Array:
-    """A number from 0 for each distinct combination of the columns' values."""
+    """Number the distinct combinations of the columns' values, from 0."""
     codes = np.unique(columns[0], return_inverse=True)[1]
     for column in columns[1:]:
-        distinct, own = np.unique(column, return_inverse=True)
-        codes = np.unique(codes * len(distinct) + own, return_inverse=True)[1]
+        distinct, of_column = np.unique(column, return_inverse=True)
+        codes = np.unique(codes * len(distinct) + of_column, return_inverse=True)[1]
     return codes
 
 
 def tied_pairs(codes: Array) -> float:
-    """How many pairs of rows have the same code."""
+    """Count the pairs of rows that have the same code."""
     counts = np.bincount(codes)
     return float(counts @ (counts - 1.0)) / 2
 
 
 def chance_of_tie(codes: Array) -> float:
-    """That two rows, picked at random, have the same code."""
+    """Return the probability that two rows, picked at random, have the same code."""
     return tied_pairs(codes) / max(1, len(codes) * (len(codes) - 1) / 2)
 
 
 def sums_by(codes: Array, values: Array) -> Array:
-    """The sums of (rows, columns) over the rows of each code: (codes, columns)."""
+    """Sum (rows, columns) over the rows of each code, giving (codes, columns)."""
     if codes.max() + 1 == len(codes):
         return values[np.argsort(codes, kind="stable")]
     return np.transpose([np.bincount(codes, column) for column in values.T])
@@ -38,7 +38,7 @@ def sums_by(codes: Array, values: Array) -> Array:
 
 @dataclass(frozen=True)
 class Way:
-    """One way of dividing the rows into clusters."""
+    """One dimension of multiway clustering: a division of the rows into clusters."""
 
     labels: Array  # each row's cluster, from 0
     inputs: tuple[int, ...]  # the columns that show it
@@ -62,7 +62,7 @@ class Clusters:
         return max(self.ways, key=lambda way: way.count).labels if self.ways else np.arange(self.rows)
 
     def units_of(self, values: Array) -> Array:
-        """For one input, a label for each time that its value was chosen. A dummy input is shuffled among these."""
+        """Label each independent draw of one input. A dummy input is permuted among these units."""
         units = np.arange(self.rows)
         for way in self.ways:
             joint, chance = numbered(way.labels, values), chance_of_tie(numbered(values))
@@ -72,7 +72,7 @@ class Clusters:
         return units
 
     def effective_rows(self, values: Array) -> float:
-        """How many independent rows would give the mean of `values` as closely. At least the number of clusters."""
+        """Return the effective sample size for the mean of `values`. It is at least the number of clusters."""
         deviations = values - values.mean()
         if not self.ways or not deviations.any():
             return min([self.rows, *(way.count for way in self.ways)])

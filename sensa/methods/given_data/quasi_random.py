@@ -1,7 +1,7 @@
 """Quasi-random samples, whose columns are evenly spread but predict one another while the sample is short.
 
-An idle input would then borrow the effect of an active one. A polynomial fit tells which inputs act, and their part
-of the output is dealt evenly over each other input before that input's indices are taken.
+An inactive input would then be credited with the effect of an active one. A polynomial fit tells which inputs act,
+and their part of the output is spread evenly over each other input before that input's indices are computed.
 """
 
 import itertools
@@ -36,7 +36,7 @@ def is_quasi_random(evidence: Evidence) -> bool:
 
 
 def truly_dependent(x: Array) -> set[int]:
-    """Inputs that are correlated with another along a line. The digits of a sequence make steps instead."""
+    """Find inputs whose rank correlation with another is linear. A Sobol' sequence's digits make steps instead."""
     ranks = np.array([mid_ranks(column) for column in x.T])
     centred = ranks - ranks.mean(axis=1, keepdims=True)
     centred /= np.maximum(np.linalg.norm(centred, axis=1, keepdims=True), 1e-12)
@@ -50,10 +50,12 @@ def truly_dependent(x: Array) -> set[int]:
 
 
 def _unexplained(ranks: Array, values: Array) -> float:
-    return float(np.sum(partition.off_lines(partition.classes_of(ranks, 4), ranks, values)[0] ** 2))
+    return float(np.sum(partition.line_residuals(partition.classes_of(ranks, 4), ranks, values)[0] ** 2))
 
 
-class EvenSample:
+class QuasiRandomSample:
+    """The polynomial features of a quasi-random sample, and which of its inputs are dependent."""
+
     def __init__(self, evidence: Evidence, is_category: Sequence[bool]) -> None:
         x = evidence.x[:, 0]
         self.fitted_rows = min(len(x), _MOST_ROWS, _MOST_CELLS // x.shape[1])
@@ -65,31 +67,31 @@ class EvenSample:
             self.dependent = truly_dependent(self.x)
 
 
-class EvenOutput:
-    """One output of an even sample, in standard deviations."""
+class AdjustedOutput:
+    """One standardised output of a quasi-random sample, which can be freed of chance correlations."""
 
-    def __init__(self, sample: EvenSample, y: Array) -> None:
+    def __init__(self, sample: QuasiRandomSample, y: Array) -> None:
         self.sample, self.y = sample, y
         fit = fit_polynomial(sample.features, y[: sample.fitted_rows])
         self.unexplained, self.acting = fit.unexplained, fit.inputs
         self._parts = {term: weight * term_values(term, sample.features) for term, weight in fit.terms.items() if term}
 
-    def seen_by(self, column: int, classes: Array, position: Array) -> tuple[Array, Array]:
-        """The output without this input's chance ties to the others: for its S1, and as an order of the rows."""
+    def for_input(self, column: int, classes: Array, position: Array) -> tuple[Array, Array]:
+        """Remove this input's chance correlation with the others. Return the output for S1, and an order of rows."""
         y, unchanged = self.y, np.arange(len(self.y))
         parts = [part for term, part in self._parts.items() if column not in dict(term)]
         if not parts or not self.sample.is_short or column in self.sample.dependent:
             return y, unchanged
         others = np.sum(parts, axis=0)
         dealt = np.sort(others)[_places(_places(self.sample.x[:, column]) * _GOLDEN_RATIO % 1)]
-        level = partition.off_lines(classes, position, dealt)[0]
+        level = partition.line_residuals(classes, position, dealt)[0]
         seen = y - others + others.mean() + level * others.std() / (level.std() or 1.0)
         if column not in self.acting:
             return seen, np.argsort(y, kind="stable")[_places(y - others + dealt)]  # y keeps its distribution
-        borrowed = others.var() - partition.off_lines(classes, position, others)[0].var()
+        borrowed = others.var() - partition.line_residuals(classes, position, others)[0].var()
         return seen if borrowed > (classes.max() + 1) / len(y) / 4 else y, unchanged
 
 
 def _places(values: Array) -> Array:
-    """Each value's place in ascending order, from 0."""
+    """Return each value's place in ascending order, from 0."""
     return np.argsort(np.argsort(values, kind="stable"))
