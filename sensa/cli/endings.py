@@ -24,7 +24,7 @@ def _failure(message: str, status: int = SensaError.exit_code) -> click.exceptio
 
 
 def _discard_output() -> None:
-    """Else Python tries once more to write what is left, and fails with a status of its own."""
+    """Drop unwritten output, or else Python tries to write it at exit and fails with a status of its own."""
     with contextlib.suppress(OSError):
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
@@ -51,7 +51,7 @@ def _ending_plainly() -> Iterator[None]:
         if not error.filename:
             _discard_output()
         where = error.filename or "standard output"
-        raise _failure(f"{where}: {error.strerror or error}. Mend that and try again.") from None
+        raise _failure(f"{where}: {error.strerror or error}. Fix that and try again.") from None
     except MemoryError:
         remedy = "Lower n or --bootstrap, or analyse fewer outputs at a time with --select."
         raise _failure(f"Out of memory. {remedy}") from None

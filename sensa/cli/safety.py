@@ -14,7 +14,7 @@ _MAY_BE_INFINITE = ("timeout",)
 
 
 def guarded(command: click.Command) -> click.Command:
-    """The command, with these checks before its body."""
+    """Return the command, with these checks before its body."""
     body = command.callback
     assert body is not None
 

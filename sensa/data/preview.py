@@ -4,8 +4,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from sensa.data.design import Design
+from sensa.diagnostics import Diagnostic
 from sensa.errors import RunsError
 from sensa.spec.schema import Spec
+
+
+def first_lines(lines: Sequence[str], most: int) -> str:
+    """Join the lines into one text, cut short after `most`."""
+    rest = [f"... {len(lines) - most:,} more lines"] if len(lines) > most else []
+    return "\n".join([*lines[:most], *rest])
 
 
 @dataclass(frozen=True)
@@ -14,7 +21,7 @@ class Preview:
 
     sections: list[tuple[str, str]]
     failure: str = ""
-    warnings: Sequence[str] = ()
+    warnings: Sequence[Diagnostic] = ()
 
     def raise_failure(self) -> None:
         if self.failure:
@@ -44,5 +51,5 @@ class Inspection:
     correlations: list[tuple[str, str, float, float]]  # asked and achieved
     blocks: int
     block_rows: int
-    warnings: list[str]
+    warnings: list[Diagnostic]
     design: Design  # the spec's own or, if that is huge, plain rows in its place

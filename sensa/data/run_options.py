@@ -17,7 +17,7 @@ class SampleOptions:
     force: bool = False
 
     def applied_to(self, spec: Spec) -> Spec:
-        """The spec with these in place of its own n, seed and method."""
+        """Return the spec with these in place of its n, seed and method."""
         return with_method(spec, n=self.n, seed=self.seed, name=self.method)
 
 
@@ -48,3 +48,8 @@ class RunOptions:
             raise SensaError("--rerun makes every run again, so there is nothing to verify or accept. Give only one.")
         if any(value is not None and not value > 0 for value in (self.jobs, self.timeout)) or (self.retries or 0) < 0:
             raise SensaError("jobs and timeout must be above 0, and retries 0 or more.")
+
+    @property
+    def is_local(self) -> bool:
+        """Whether the runs are child processes of this one."""
+        return self.executor != "dask" and not self.scheduler

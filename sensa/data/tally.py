@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from sensa.data.results import FAILED, OK, PENDING, STATUSES, TIMEOUT, series_of
+from sensa.diagnostics import Diagnostic
 from sensa.text.grouping import grouped
 from sensa.text.phrases import counted, id_ranges
 
@@ -72,7 +73,7 @@ class Tally:
         return ", ".join(f"{self.counts[status]:,} {status}" for status in STATUSES if self.counts[status]) or "no rows"
 
     def failure_report(self) -> str:
-        """Which runs failed, how many for each reason, and one of them in full."""
+        """Describe which runs failed, how many for each reason, and one of them in full."""
         failures = self.failures
         failed = sorted(run for runs in failures.values() for run in runs)
         lines = [f"{self.failed:,} of {self.counts.total():,} runs failed: {id_ranges(failed)}."]
@@ -82,11 +83,14 @@ class Tally:
             lines.append(f"{'':7}  and {len(failures) - _MOST_REASONS:,} more; see `sensa status`")
         return "\n".join([*lines, self.example])
 
-    def undefined_report(self) -> list[str]:
-        """A sentence for each output that some good runs left without a value."""
+    def undefined_report(self) -> list[Diagnostic]:
+        """Return a warning for each output that some good runs left without a value."""
         return [
-            f"{output} is undefined in {counted(len(runs), 'run')} ({id_ranges(runs, 4)})"
-            + (f": {self.why_undefined[output].rstrip('.')}." if output in self.why_undefined else ".")
+            Diagnostic(
+                "output-undefined",
+                f"{output} is undefined in {counted(len(runs), 'run')} ({id_ranges(runs, 4)})"
+                + (f": {self.why_undefined[output].rstrip('.')}." if output in self.why_undefined else "."),
+            )
             for output, runs in self.undefined.items()
         ]
 

@@ -49,7 +49,7 @@ def write_design(design: Design, path: Path) -> None:
 
 
 def read_manifest_alone(design: Path) -> Manifest | None:
-    """The manifest, whatever has become of the design file. None if it is missing or damaged."""
+    """Return the manifest, whatever has become of the design file. None if it is missing or damaged."""
     path = meta_path(design)
     try:
         return _parsed(path)[0] if path.is_file() else None
@@ -58,7 +58,7 @@ def read_manifest_alone(design: Path) -> Manifest | None:
 
 
 def _parsed(path: Path) -> tuple[Manifest, str | None]:
-    """The manifest, and the digest that the design file had."""
+    """Return the manifest, and the digest that the design file had."""
     document = read_versioned_json(path, FORMAT, _REMEDY)
     try:
         return TypeAdapter(Manifest).validate_python(document), document.get("file_digest")
@@ -67,7 +67,7 @@ def _parsed(path: Path) -> tuple[Manifest, str | None]:
 
 
 def read_manifest(design: Path) -> tuple[Manifest, bool]:
-    """The manifest, and whether the design file is byte for byte as it was written."""
+    """Return the manifest, and whether the design file is byte for byte as it was written."""
     path = meta_path(design)
     if not design.is_file():
         raise SensaError(f"{design}: no such design. Write it with `sensa sample`, or name it with --design.")
@@ -81,7 +81,7 @@ def read_manifest(design: Path) -> tuple[Manifest, bool]:
 
 
 def intact_design(manifest: Manifest, path: Path) -> Design:
-    """A design whose file is as sensa wrote it."""
+    """Open a design whose file is as sensa wrote it."""
 
     def stream() -> Iterator[Sequence[str]]:
         with path.open(encoding="utf-8", newline="") as file:

@@ -36,7 +36,7 @@ class Entry:
 
 
 def read_history(designs: Iterable[Path]) -> list[Entry]:
-    """The entries beside these designs, the oldest first. Damaged lines and those of a newer format are skipped."""
+    """Read the entries beside these designs, oldest first. Damaged lines and those of a newer format are skipped."""
     entries = []
     for path in dict.fromkeys(history_path(design).absolute() for design in designs):
         with contextlib.suppress(OSError):
@@ -50,7 +50,7 @@ def read_history(designs: Iterable[Path]) -> list[Entry]:
 
 
 def remember(paths: StudyPaths, origin: Origin) -> None:
-    """Adds the results file to the list. The design's folder may be read-only; then nothing is remembered."""
+    """Add the results file to the list. The design's folder may be read-only; then nothing is remembered."""
     with contextlib.suppress(OSError):
         digest = digest_of_file(paths.results)
         same = [entry.origin for entry in read_history([paths.design]) if entry.digest == digest]
@@ -61,7 +61,7 @@ def remember(paths: StudyPaths, origin: Origin) -> None:
 
 
 def _probes(results: Path) -> list[tuple[int, str, float]]:
-    """Values from the first rows, of each output in turn."""
+    """Pick a few distinct values from the first rows, of each output in turn."""
     distinct: dict[str, tuple[int, str, float]] = {}
     with results.open(encoding="utf-8", newline="") as file, contextlib.suppress(ValueError, csv.Error):
         for position, row in enumerate(itertools.islice(csv.DictReader(file), _PROBED_ROWS)):

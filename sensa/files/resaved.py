@@ -41,7 +41,7 @@ class ColumnReader:
 
     @staticmethod
     def _plain(label: str) -> object:
-        """A spreadsheet turns `1.50` into `1.5`, and `true` into `TRUE`."""
+        """Normalise a label, as a spreadsheet turns `1.50` into `1.5` and `true` into `TRUE`."""
         if is_number(label) and np.isfinite(value := parse_cell(label, "," in label)):
             return f"{value:.5e}"
         return loosely(label)
@@ -61,7 +61,7 @@ class ColumnReader:
         return values
 
     def excess(self, read: Array, exact: Array) -> Array:
-        """Each difference over what rounding explains. One short cell among long ones is a change, not rounding."""
+        """Divide each difference by what rounding explains. One short cell among long ones counts as a change."""
         allowed = np.zeros(len(exact))
         if self.column.kind == "real":
             decade = 10 ** np.floor(np.log10(np.maximum(np.abs(exact), 1e-300)))
@@ -73,7 +73,7 @@ class ColumnReader:
 
 
 def read_columns(table: Table, readers: Sequence[ColumnReader], rows: int) -> tuple[Array, Array]:
-    """The values in the order of the runs, and each run's line."""
+    """Return the values in the order of the runs, and each run's line."""
     values, lines = np.full((rows, len(readers)), np.nan), np.zeros(rows, dtype=int)
     run_column, count = table.require("run"), 0
     for chunk in table.chunks():
@@ -87,7 +87,7 @@ def read_columns(table: Table, readers: Sequence[ColumnReader], rows: int) -> tu
 
 
 def require_same_values(readers: Sequence[ColumnReader], read: Array, exact: Array, lines: Array, remedy: str) -> None:
-    """Runs with no line are skipped."""
+    """Raise SensaError if a value differs from the design's by more than rounding. Runs with no line are skipped."""
     worst = (1.0, 0, 0)
     for i, reader in enumerate(readers):
         excess = np.where(lines > 0, reader.excess(read[:, i], exact[:, i]), 0)

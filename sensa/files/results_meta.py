@@ -31,7 +31,7 @@ class Origin:
 
     @classmethod
     def of(cls, document: Mapping[str, Any]) -> "Origin":
-        """Raises KeyError, TypeError or ValueError if the document is damaged."""
+        """Raise KeyError, TypeError or ValueError if the document is damaged."""
         model, rules, products = dict(document["model"]), dict(document["rules"]), list(document["products"])
         found, reruns = dict(document.get("found", {})), list(document.get("reruns", []))
         return cls(str(document["design"]), model, rules, products, found, reruns)
@@ -40,7 +40,7 @@ class Origin:
 def write_results(
     path: Path, outputs: list[str], rows: Iterable[tuple[str, list[float] | None]], origin: Origin
 ) -> None:
-    """`rows` gives each run's status and values. A value that is undefined leaves its cell empty."""
+    """Write the results and their metadata. `rows` gives each run's status and values, NaN where undefined."""
     header, blank = ",".join(map(csv_cell, ["run", "status", *outputs])) + "\n", [""] * len(outputs)
     lines = (
         f"{run},{status},{','.join(blank if values is None else map(repr, values)).replace('nan', '')}\n"
@@ -63,7 +63,7 @@ def keep_foreign_results(path: Path) -> Path | None:
 
 
 def read_origin(results: Path) -> tuple[Origin, bool] | None:
-    """With whether the results are byte for byte as sensa wrote them. None for results made elsewhere."""
+    """Return the results' origin and whether they are byte for byte as written, or None if made elsewhere."""
     path, remedy = meta_path(results), "Delete it, or write it again with `sensa collect`."
     if not path.is_file():
         return None

@@ -15,7 +15,7 @@ def descriptor(name: str) -> str:
 
 
 def result_words(text: str, outputs: Sequence[str]) -> list[str]:
-    """The function values, as they were written. Gradients and Hessians, in brackets, are ignored."""
+    """Return the function values, as they were written. Gradients and Hessians, in brackets, are ignored."""
     words = re.split(r"(?:^|\s)\[", text)[0].split()
     if words and words[0].lower().startswith("fail"):
         raise AttemptError(f"the driver reported failure in {RESULTS}")

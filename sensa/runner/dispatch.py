@@ -58,7 +58,7 @@ class Dispatcher:
 
     @contextlib.contextmanager
     def running(self) -> Iterator[None]:
-        """Ends the executor afterwards, and withdraws the runs that the way of ending casts doubt on."""
+        """End the executor afterwards, and withdraw the runs that an interruption or a fault makes doubtful."""
         recorder = self.recorder
         with self._signals, contextlib.ExitStack() as cleanup:
             cleanup.callback(self.executor.cancel)
@@ -86,7 +86,7 @@ class Dispatcher:
         self._note_products(self.watch.suspects())
 
     def runs(self, rows: Iterator[Row]) -> Iterator[list[Record]]:
-        """The records of the rows' runs as they end. Raises KeyboardInterrupt when sensa is told to stop."""
+        """Yield the records of the rows' runs as they end. Raises KeyboardInterrupt when sensa is told to stop."""
         executor, flying = self.executor, 0
         while self._signals.number is None:
             while flying < executor.capacity and (job := self._next_job(rows)):
@@ -110,7 +110,7 @@ class Dispatcher:
         return Job(batch) if batch else None
 
     def _records(self, outcomes: list[Outcome]) -> Iterator[list[Record]]:
-        """A failure on a full disk is no fault of the row: it stops the study, once the other runs are recorded."""
+        """Yield the outcomes' records. A failure on a full disk then stops the study, as it is not the row's fault."""
         self._look_at_files(outcomes)
         folder = self.recorder.journal.path.parent
         starved = [outcome for outcome in outcomes if not outcome.outputs and met_full_disk(outcome, folder)]
@@ -122,7 +122,7 @@ class Dispatcher:
             )
 
     def _settled(self, outcome: Outcome) -> list[Record]:
-        """The records of the rows that need no further attempt."""
+        """Return the records of the rows that need no further attempt."""
         rows, attempt = outcome.job
         ledger = self.recorder.ledger
         for warning in outcome.all_warnings:
@@ -148,14 +148,14 @@ class Dispatcher:
         return records
 
     def _note_ending(self, outcome: Outcome) -> None:
-        """Forgets the endings that no signal can be blamed for any more."""
+        """Forget the endings that no signal can be blamed for any more."""
         now = time.monotonic()
         self._just_ended.append((now, outcome.seconds, [row.key for row in outcome.job.rows]))
         while self._just_ended[0][0] < (self._signals.time or now) - _SIGNAL_SPREAD_SECONDS:
             self._just_ended.popleft()
 
     def _cut_off(self) -> list[int]:
-        """The keys of the runs that the signal may have ended before it reached sensa. Ctrl-C reaches sensa alone."""
+        """Return the keys of the runs that a signal may have ended before it reached sensa. Ctrl-C ends none."""
         if self._signals.number in (None, signal.SIGINT):
             return []
         return [
@@ -178,5 +178,5 @@ class Dispatcher:
             self.recorder.withdraw(self.recorder.keys)
             raise SensaError(
                 f"The model writes {name_of(shared[0])}, which it found in the spec's folder, so runs would share it. "
-                "Give the same command again: each run will then write its own."
+                "Run the command again: each run will then write its own."
             )

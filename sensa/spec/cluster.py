@@ -24,7 +24,7 @@ class Cluster(Section):
 
 
 def _typed(value: Any) -> Any:
-    """YAML's scalars come as text, and dask-jobqueue wants numbers and flags as such."""
+    """Convert YAML's scalars, which come as text, to the numbers and flags that dask-jobqueue wants."""
     if isinstance(value, dict):
         return {key: _typed(item) for key, item in value.items()}
     if isinstance(value, str):

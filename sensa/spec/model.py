@@ -34,7 +34,7 @@ def _to_command(value: Any) -> str | tuple[str, ...]:
 
 
 def _named_outputs(value: Any) -> Any:
-    """A list of names stands for outputs with no rule of their own."""
+    """Expand a list of names into outputs with no rule of their own."""
     if isinstance(value, dict):
         return {name: rule or {} for name, rule in value.items()}
     names = list(map(to_text, value if isinstance(value, list | tuple) else [value]))
@@ -44,7 +44,7 @@ def _named_outputs(value: Any) -> Any:
 
 
 def _flat_settings(settings: Any) -> Any:
-    """Nested keys, as in the file itself, become paths. An unquoted `{width}` is left for its own error."""
+    """Flatten nested keys into paths. An unquoted `{width}` is left for its own error."""
     if not isinstance(settings, dict):
         return settings
     if not settings:
@@ -141,11 +141,11 @@ class Model(Section):
         return {file: os.path.basename(p) if p.startswith(("/", "../")) else p for file, p in paths.items()}
 
     def pieces(self, text: str, names: Collection[str], delimiters: tuple[str, str] = BRACES) -> Pieces:
-        """Text split at its placeholders, which keep this model's digits."""
+        """Split text at its placeholders, which get this model's digits."""
         return split_text(text, names, delimiters, self.digits)
 
     def words(self, step: str | tuple[str, ...], names: Collection[str]) -> list[Pieces]:
-        """A step's words; for a shell, one word that is the whole script."""
+        """Return a step's words; for a shell, one word that is the whole script."""
         if self.shell:
             return [self.pieces(step if isinstance(step, str) else " ".join(step), names)]
         if isinstance(step, str):

@@ -6,6 +6,8 @@ from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 from sensa import limits
+from sensa.errors import AttemptError
+from sensa.text.numbers import NumberError, parse_number
 from sensa.text.phrases import suggestion
 
 BUILT_IN = ("run", "seed", "run_dir", "spec_dir", "python")
@@ -28,6 +30,46 @@ class Placeholder:
     digits: int | None = None  # significant ones, in place of a format
     power: str = ""  # what follows it at once, if that is the sign of a power or an exponent such as e-3
 
+    def formatted(self, text: str) -> str:
+        """Return a design's cell as the model gets it."""
+        style = self.format
+        if not style:
+            return _rounded(text, self.digits) if self.digits else text
+        shown = f"{{{self.name}:{style}}}"
+        try:
+            if style[-1] == "s" or (not style[-1].isalpha() and style[-1] != "%" and not _is_numeric(text)):
+                result = format(text, style)
+            elif style[-1] == "d":
+                if not parse_number(text).is_integer():
+                    raise AttemptError(f"{shown} needs a whole number, not {text}; use .0f, or an integer input")
+                result = format(int(parse_number(text)), style)
+            elif style[-1] == "D":
+                result = format(parse_number(text), style[:-1] + "E").replace("E", "D")
+            else:
+                is_whole = text.lstrip("-").isdigit() and style[-1].isdigit() and "." not in style
+                result = format(int(text) if is_whole else parse_number(text), style)
+        except ValueError:
+            raise AttemptError(f"{shown} cannot format {text!r}; for text use a format such as 10s, or none") from None
+        if 0 < self.width < len(result):
+            raise AttemptError(f"{result} outgrows the {self.width} characters of {shown}; widen it or cut digits")
+        return result
+
+
+def _rounded(text: str, digits: int) -> str:
+    """Round a real number to this many significant digits. Integers and labels stay as they are."""
+    try:
+        number = float(text)
+    except ValueError:
+        return text
+    return repr(float(f"{number:.{digits}g}")) if repr(number) == text else text
+
+
+def _is_numeric(text: str) -> bool:
+    try:
+        return parse_number(text) == parse_number(text)
+    except NumberError:
+        return False
+
 
 Pieces = tuple[str | Placeholder, ...]
 
@@ -35,7 +77,7 @@ Pieces = tuple[str | Placeholder, ...]
 def split_text(
     text: str, names: Collection[str], delimiters: tuple[str, str] = BRACES, digits: int | None = None
 ) -> Pieces:
-    """Literal text and placeholders, in order. `digits` goes to those of `names` that have no format."""
+    """Split text into literals and placeholders. `digits` goes to those of `names` that have no format."""
     known = {*names, *BUILT_IN}
     unusual = sorted((name for name in known if not re.fullmatch(r"[^\W\d]\w*", name)), key=len, reverse=True)
     name = "|".join([*map(re.escape, unusual), r"[^\W\d]\w*"])
@@ -77,7 +119,7 @@ def _placeholder(found: re.Match[str], known: set[str], delimiters: tuple[str, s
 
 
 def split_command(command: str, names: Collection[str], digits: int | None = None) -> list[Pieces]:
-    """The words of a command. A placeholder is never split, whatever its name holds."""
+    """Split a command into words. A placeholder is never split, whatever its name holds."""
     pieces = split_text(command, names, digits=digits)
     masked = "".join(piece if isinstance(piece, str) else f"\0{i}\0" for i, piece in enumerate(pieces))
     try:

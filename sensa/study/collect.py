@@ -10,7 +10,7 @@ from sensa.data.tally import Tally
 from sensa.errors import RunsError
 from sensa.files.paths import StudyPaths
 from sensa.reporting import Reporter
-from sensa.runner.journal.log import Journal, journal_path, journals_beside
+from sensa.runner import Journal, journal_path, journals_beside
 from sensa.spec.schema import Spec
 from sensa.study.run.continuing import begin_recording
 from sensa.study.run.rerun import undo_rerun
@@ -28,7 +28,7 @@ class CollectOptions:
 def collect(
     spec: Spec, design: Design, paths: StudyPaths, target: Path | None, options: CollectOptions, reporter: Reporter
 ) -> Tally:
-    """Raises RunsError, after writing, if runs have failed or are missing."""
+    """Write the results file. Raises RunsError afterwards if runs have failed or are missing."""
     if target and journals_beside(target):
         paths = StudyPaths(paths.design, target)
     target = target or paths.results

@@ -12,7 +12,7 @@ from sensa.study.state.opening import open_design, open_results
 def open_pair(
     spec: Spec, paths: StudyPaths, old: Path, new: Path, is_design_named: bool
 ) -> tuple[Design, Results, Results]:
-    """The design and both results. Where the spec's folder has no design, one beside the new results serves."""
+    """Open the design and both results. Where the spec's folder has no design, one beside the new results serves."""
     path, beside = paths.design, new.with_name(paths.design.name)
     if not is_design_named and not path.exists() and beside.exists():
         path = beside

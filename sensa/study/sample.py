@@ -13,6 +13,7 @@ from sensa.data.design import Design, Manifest
 from sensa.data.results import PENDING, STATUSES
 from sensa.data.run_options import SampleOptions
 from sensa.designs import building
+from sensa.diagnostics import Diagnostic
 from sensa.errors import SensaError
 from sensa.files.design import read_manifest, read_manifest_alone, write_design
 from sensa.files.history import remember
@@ -22,8 +23,7 @@ from sensa.inputs.problem import Problem
 from sensa.methods import method_named
 from sensa.methods.common.base import stages
 from sensa.reporting import Reporter
-from sensa.runner.journal.log import journals_beside
-from sensa.runner.journal.sessions import Sessions
+from sensa.runner import Sessions, journals_beside
 from sensa.spec.schema import Spec
 from sensa.study.state.opening import open_results
 from sensa.study.state.restoring import identified, restated, restored
@@ -46,7 +46,7 @@ def _written(design: Design, path: Path, reporter: Reporter, verb: str = "Wrote"
 def sample_to_file(
     spec: Spec, paths: StudyPaths, options: SampleOptions, reporter: Reporter, may_extend: bool = False
 ) -> Design:
-    """The study's design. A stored one stays if it is the one asked for, or has grown from it."""
+    """Write and return the study's design. A stored one stays if it is the one asked for, or has grown from it."""
     asked, old = options.applied_to(spec), read_manifest_alone(paths.design)
     blocks, _ = building.planned_size(Problem(asked))
     for warning in building.design_warnings(asked, blocks, spec):
@@ -56,19 +56,21 @@ def sample_to_file(
             keep_copy(meta_path(paths.design))
         old = _written(restated(spec, found), paths.design, reporter, "Recognised").manifest
         blocks = blocks if may_extend or options.n else old.blocks
-    kin = old if old and building.is_same_recipe(asked, old) else None
-    if kin and options.force and [blocks] == stages(kin.history) and len(kin.history) == 1:
+    related = old if old and building.is_same_recipe(asked, old) else None
+    if related and options.force and [blocks] == stages(related.history) and len(related.history) == 1:
         with contextlib.suppress(SensaError):  # --force is the remedy for a design that cannot be restored
-            return _kept(spec, asked, kin, paths.design, reporter)
-    elif kin and not options.force:
-        if blocks in itertools.accumulate(stages(kin.history)):
-            return _kept(spec, asked, kin, paths.design, reporter)
-        if may_extend and kin.blocks < blocks:
-            grown = building.extended(asked, restored(asked, kin, paths.design, reporter), blocks)
+            return _kept(spec, asked, related, paths.design, reporter)
+    elif related and not options.force:
+        if blocks in itertools.accumulate(stages(related.history)):
+            return _kept(spec, asked, related, paths.design, reporter)
+        if may_extend and related.blocks < blocks:
+            grown = building.extended(asked, restored(asked, related, paths.design, reporter), blocks)
             return _written(restated(spec, grown), paths.design, reporter, "Extended")
-    design = building.new_design(asked, spec, building.revision_of(kin) if kin else None)
+    design = building.new_design(asked, spec, building.revision_of(related) if related else None)
     if old is None or old.fingerprint != design.manifest.fingerprint:
-        growing = f" To keep them and add more, use --extend -n {blocks}." if kin and kin.blocks < blocks else ""
+        growing = (
+            f" To keep them and add more, use --extend -n {blocks}." if related and related.blocks < blocks else ""
+        )
         _make_way(paths, old, options.force, growing, reporter)
     return _written(design, paths.design, reporter)
 
@@ -87,11 +89,16 @@ def _kept(spec: Spec, asked: Spec, manifest: Manifest, path: Path, reporter: Rep
 
 
 def _make_way(paths: StudyPaths, old: Manifest | None, force: bool, other_remedy: str, reporter: Reporter) -> None:
-    """Before another design is written, the old one and its results are set aside, if it has runs."""
+    """Set the old design and its results aside, if it has runs, before another design is written."""
     is_there = paths.design.is_file()
     if old is None and not is_there:
         if _owns_results(paths, None) and not meta_path(paths.results).exists():
-            reporter.warn(f"{paths.results} is older than this design. Remove it, unless it was made for these rows.")
+            reporter.warn(
+                Diagnostic(
+                    "foreign-results",
+                    f"{paths.results} is older than this design. Remove it, unless it was made for these rows.",
+                )
+            )
     elif _has_runs(paths, {old.fingerprint, *old.earlier} if old else None):
         if is_there and not force:
             raise SensaError(
@@ -121,7 +128,7 @@ def _owns_results(paths: StudyPaths, fingerprints: set[str] | None) -> bool:
 
 
 def _set_aside(paths: StudyPaths, reporter: Reporter) -> None:
-    """Results must never meet another design, and those made elsewhere are in no journal."""
+    """Move the results, with a copy of their design, to the folder `earlier`, so that no other design meets them."""
     design_files = [path for path in (paths.design, meta_path(paths.design)) if path.exists()]
     folder = paths.design.parent / "earlier" / digest_of_file(design_files[0])[:8]
     while folder.exists():
@@ -136,12 +143,12 @@ def _set_aside(paths: StudyPaths, reporter: Reporter) -> None:
         for path in filter(Path.exists, (paths.results, meta_path(paths.results)) if is_beside else ()):
             shutil.move(path, folder)
     except OSError as error:
-        raise SensaError(f"{folder}: cannot keep the old design there: {error.strerror}. Mend that first.") from None
+        raise SensaError(f"{folder}: cannot keep the old design there: {error.strerror}. Fix that first.") from None
     reporter.note(f"The earlier design and its results are in {folder}.")
 
 
 def _remember_results(paths: StudyPaths) -> None:
-    """So that they are known if they come back. Those made elsewhere are taken for the old design's."""
+    """Add the results to the history, in case they come back. Those made elsewhere count as the old design's."""
     with contextlib.suppress(SensaError):
         noted, old = read_origin(paths.results), read_manifest_alone(paths.design)
         if noted and noted[1]:
@@ -151,7 +158,7 @@ def _remember_results(paths: StudyPaths) -> None:
 
 
 def stored_design(spec: Spec, path: Path, options: SampleOptions, reporter: Reporter) -> Design:
-    """The design that is to be continued, with its own seed and method."""
+    """Return the design that is to be continued, with its own seed and method."""
     manifest = read_manifest_alone(path) or read_manifest(path)[0]  # which says what is wrong
     if options.seed not in (None, manifest.seed) or options.method not in (None, manifest.method):
         raise SensaError(
@@ -162,14 +169,14 @@ def stored_design(spec: Spec, path: Path, options: SampleOptions, reporter: Repo
 
 
 def extend_file(spec: Spec, design: Design, blocks: int | None, target: Path, reporter: Reporter) -> Design:
-    """The design grown and written. Without a size, to the spec's n if that is larger, or else by the method's step."""
+    """Extend the design and write it. The default size is the spec's n if larger, or else the method's next."""
     is_n_raised = (spec.method.n or 0) > design.manifest.blocks
     blocks = blocks or (spec.method.n if is_n_raised else None) or building.next_size(design.manifest)
     return _written(building.extended(spec, design, blocks), target, reporter, "Extended")
 
 
 def replace_failed(spec: Spec, design: Design, paths: StudyPaths, target: Path, reporter: Reporter) -> Design:
-    """The design with new blocks in place of those that have a failed run, written to `target`."""
+    """Replace the blocks that have a failed run by new ones, and write the design to `target`."""
     results = open_results(spec, design, paths)
     is_made = results.codes != STATUSES.index(PENDING)
     failed = np.flatnonzero(is_made & np.isnan(results.values).any(axis=1)).tolist()
@@ -187,7 +194,7 @@ def replace_failed(spec: Spec, design: Design, paths: StudyPaths, target: Path, 
 
 
 def make_way_for_copy(design: Design, target: StudyPaths, force: bool, reporter: Reporter) -> None:
-    """Before a continued design is written to another file, which may hold a different one with runs."""
+    """Set aside a different design with runs, before a continued design is written over it."""
     old = read_manifest_alone(target.design)
     if target.design.is_file() and (old is None or design.manifest.fingerprint not in (old.fingerprint, *old.earlier)):
         _make_way(target, old, force, "", reporter)

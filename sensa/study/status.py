@@ -5,14 +5,14 @@ from sensa.data.results import OK, PENDING, Results
 from sensa.data.tally import Failure, Tally
 from sensa.files.paths import StudyPaths
 from sensa.reporting import SILENT, Reporter
-from sensa.runner.journal.log import journals_beside
+from sensa.runner import journals_beside
 from sensa.spec.schema import Spec
 from sensa.study.state.opening import open_results
 from sensa.study.state.recorded import Recorded
 
 
 def current_tally(spec: Spec, design: Design, paths: StudyPaths, reporter: Reporter) -> Tally:
-    """From the journals, or else from a results file made elsewhere."""
+    """Count the runs from the journals, or else from a results file made elsewhere."""
     if spec.model and (journals_beside(paths.results) or not paths.results.exists()):
         recorded = Recorded(spec, design, paths, reporter)
         return recorded.tally(recorded.rows())
@@ -28,7 +28,7 @@ def current_tally(spec: Spec, design: Design, paths: StudyPaths, reporter: Repor
 
 
 def failure_reasons(spec: Spec, paths: StudyPaths, design: Design, results: Results) -> dict[str, list[int]]:
-    """As far as the journals know them."""
+    """Return the failed runs by their reason, as far as the journals record them."""
     if not (results.codes.any() and spec.model and journals_beside(paths.results)):
         return {}
     return current_tally(spec, design, paths, SILENT).failures

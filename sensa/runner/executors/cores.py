@@ -8,23 +8,29 @@ from pathlib import Path
 
 
 def usable_cores(proc: Path = Path("/proc/self")) -> int:
-    """Those of the affinity mask, or fewer under a container's quota. Part of a core counts as one."""
+    """Count the cores of the affinity mask, or fewer under a container's quota. Part of a core counts as one."""
     allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     quotas = [quota for group in _control_groups(proc) if (quota := _quota(group))]
     return min([allowed, *map(math.ceil, quotas)])
 
 
 def _control_groups(proc: Path) -> Iterator[Path]:
-    """The folders of this process's CPU group and of those above it, whose limits bind it too."""
+    """Yield the folders of this process's CPU group and of those above it, whose limits bind it too."""
     try:
         memberships = [line.split(":", 2) for line in (proc / "cgroup").read_text(errors="replace").splitlines()]
         mounts = [line.split() for line in (proc / "mountinfo").read_text(errors="replace").splitlines()]
     except OSError:
         return
-    own = {controller: path for _, controllers, path in memberships for controller in controllers.split(",")}
+    groups = {controller: path for _, controllers, path in memberships for controller in controllers.split(",")}
     for fields in mounts:
         kind, options = fields[fields.index("-") + 1], fields[-1].split(",")
-        path = own.get("") if kind == "cgroup2" else own.get("cpu") if kind == "cgroup" and "cpu" in options else None
+        path = (
+            groups.get("")
+            if kind == "cgroup2"
+            else groups.get("cpu")
+            if kind == "cgroup" and "cpu" in options
+            else None
+        )
         if path is None:
             continue
         root, mount_point = (Path(_unescaped(field)) for field in fields[3:5])
@@ -38,7 +44,7 @@ def _unescaped(field: str) -> str:
 
 
 def _quota(group: Path) -> float | None:
-    """In cores. Version 2 writes `max` for none, and version 1 writes -1."""
+    """Return a control group's CPU quota in cores. Version 2 writes `max` for none, and version 1 writes -1."""
     for files in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):
         try:
             quota, period = (int(word) for file in files for word in (group / file).read_text().split())

@@ -9,6 +9,7 @@ import numpy as np
 from sensa.arrays import Array
 from sensa.data.design import Design
 from sensa.data.results import FAILED, OK, STATUSES, Results, point_name
+from sensa.diagnostics import Diagnostic
 from sensa.errors import RunsError, SensaError
 
 _EARLY_FAILURES = 24
@@ -17,8 +18,11 @@ _EARLY_FAILURES = 24
 def run_function(
     function: Callable[..., Any], design: Design, names: list[str], missing: Sequence[float], vectorized: bool
 ) -> Results:
-    """An output is undefined where it is None, masked, not finite or among `missing`. A run without any has failed."""
-    warnings: list[str] = []
+    """Call the function for the design's rows, and return the results.
+
+    An output is undefined where it is None, masked, not finite or among `missing`. A run with no output has failed.
+    """
+    warnings: list[Diagnostic] = []
     if vectorized:
         columns = _columns(function(design.arrays()), names, len(design))
         outputs, values = list(columns), np.column_stack(list(columns.values()))
@@ -39,13 +43,13 @@ def _in_order(parts: list[Any], names: list[str]) -> dict[str, Any]:
 
 
 def _by_label(labels: Sequence[Any], parts: list[Any], names: list[str]) -> dict[str, Any]:
-    """Labels that are no names, or have nothing to do with the spec's, leave only the order to go by."""
+    """Name the parts by their labels, or by their order if the labels match none of the spec's outputs."""
     are_names = all(isinstance(label, str) for label in labels) and (not names or set(labels) & set(names))
     return dict(zip(labels, parts, strict=True)) if are_names else _in_order(parts, names)
 
 
 def _named(returned: Any, names: list[str]) -> dict[str, Any] | None:
-    """The parts of a dict, a frame, a named tuple or a record array. None for anything else."""
+    """Return the parts of a dict, a frame, a named tuple or a record array. None for anything else."""
     if isinstance(returned, Mapping) or hasattr(returned, "columns"):
         return {str(name): returned[name] for name in returned}
     if hasattr(returned, "_fields"):
@@ -60,7 +64,7 @@ def _is_series(value: Any) -> bool:
 
 
 def _numbers(value: Any) -> Array:
-    """Floats, with NaN for what is masked, None or not real."""
+    """Convert to floats, with NaN for what is masked, None or not real."""
     array = np.ma.asarray(value.to_numpy(dtype=object, na_value=None) if _is_series(value) else value)
     numbers = np.ma.filled(array.astype(complex if array.dtype.kind in "cO" else float), np.nan)
     return np.where(numbers.imag == 0, numbers.real, np.nan)
@@ -84,18 +88,18 @@ def _columns(returned: Any, names: list[str], rows: int) -> dict[str, Array]:
 
 
 def _by_point(outputs: dict[str, Any], axis: int) -> dict[str, Any]:
-    """An output with several values along this last axis is a series, whose points count from 0."""
+    """Split each output with several values along this last axis into the points of a series, counted from 0."""
     points: dict[str, Any] = {}
     for name, values in outputs.items():
         if np.ndim(values) == axis + 1 and np.shape(values)[axis] > 1:
-            points |= {point_name(name, place): own for place, own in enumerate(np.transpose(values))}
+            points |= {point_name(name, place): column for place, column in enumerate(np.transpose(values))}
         else:
             points[name] = values
     return points
 
 
 def _in_run_order(name: str, part: Any, rows: int) -> Array:
-    """A pandas index of run numbers says which row each value is for. A row that it lacks has none."""
+    """Order the values by their pandas index of run numbers, if they have one. A run that it lacks gets NaN."""
     values = _numbers(part)
     if not _is_series(part) or part.index.dtype.kind not in "iu":
         return values
@@ -128,7 +132,7 @@ def _row(returned: Any, names: list[str]) -> dict[str, float]:
 
 
 def _row_by_row(
-    function: Callable[..., Any], design: Design, names: list[str], warnings: list[str]
+    function: Callable[..., Any], design: Design, names: list[str], warnings: list[Diagnostic]
 ) -> list[dict[str, float]]:
     columns, has_worked = design.manifest.columns, False
     known: dict[tuple[str, ...], dict[str, float]] = {}
@@ -143,7 +147,7 @@ def _row_by_row(
                 if isinstance(error, SensaError) and not has_worked:
                     raise
                 known[cells] = {}
-                warnings[:] = warnings or [f"Run {run} raised {error!r}."]
+                warnings[:] = warnings or [Diagnostic("run-raised", f"Run {run} raised {error!r}.")]
                 if not has_worked and len(known) >= min(_EARLY_FAILURES, len(design)):
                     raise RunsError(f"The first {len(known)} runs all failed. {warnings[0]}") from error
         rows.append(known[cells])

@@ -4,6 +4,7 @@ import contextlib
 import time
 from collections.abc import Callable
 
+from sensa.diagnostics import Diagnostic
 from sensa.errors import AttemptError, SensaError
 from sensa.runner.executors.workers.call import Call
 from sensa.runner.executors.workers.pool import WorkerPool
@@ -61,7 +62,7 @@ class LocalExecutor:
         return finished
 
     def _wait(self) -> None:
-        """Pipes close a moment before their process can be reaped, so that moment is awaited in growing pauses."""
+        """Wait for output or an exit. Pipes close just before their process can be reaped, so pauses start short."""
         if not any(attempt.has_news for attempt in self._running):
             self._pause = 0.0
             self._parent.listen(_LOOK_AROUND_SECONDS)
@@ -88,8 +89,11 @@ class LocalExecutor:
             if stale := self._shared.stale_file(outcome, attempt.has_complained):
                 outcome = attempt.failure(f"the model read an earlier run's {stale}\nremedy:\n{_STALE_FILE}")
             outcome.warnings += [
-                f"Run {id_ranges(runs)} repeated the outputs of the run before, and did not write {name} as others "
-                f"do. Its solver may have failed. {_STALE_FILE} Then use --rerun."
+                Diagnostic(
+                    "stale-output",
+                    f"Run {id_ranges(runs)} repeated the outputs of the run before, and did not write {name} as others "
+                    f"do. Its solver may have failed. {_STALE_FILE} Then use --rerun.",
+                )
                 for name, runs in self._shared.stale_earlier().items()
             ]
         if attempt.tripped_over_a_copy(outcome):

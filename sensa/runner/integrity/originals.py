@@ -36,22 +36,22 @@ class Originals:
 
     @contextlib.contextmanager
     def furnishing(self, folder: str) -> Iterator[None]:
-        """Around filling a run's folder, when it is sensa that reads the originals."""
+        """Ignore sensa's own reads of the originals while it fills a run's folder."""
         self._used.update(self._events())
         yield
         self._used.update(path for path in self._events() if not (self._recipe.copies and path in self._copies))
         self._watch(path for names in self._copies.values() for path in _paths(folder, names))
 
     def bypassed(self, folder: str) -> str | None:
-        """Why the run that has ended well in this folder did not get its values, if it did not."""
+        """Return why the run that has ended well in this folder did not get its values, if it did not."""
         if self._reports is None:
             return None
         self._used.update(self._events())
         for original, names in self._copies.items():
             if original in self._used and self._used.isdisjoint(_paths(folder, names)):
-                own = os.path.relpath(original, os.path.realpath(self._recipe.spec_dir))
+                name = os.path.relpath(original, os.path.realpath(self._recipe.spec_dir))
                 return (
-                    f"the model read your own {own}, and not the run's filled-in copy\nremedy:\n{self._remedy(names)}"
+                    f"the model read your own {name}, and not the run's filled-in copy\nremedy:\n{self._remedy(names)}"
                 )
         self._passed += 1
         if self._passed == _RUNS_WATCHED:
@@ -72,7 +72,7 @@ class Originals:
                 self._reports.watch(os.path.dirname(path))
 
     def _events(self) -> list[str]:
-        """The files that were used since the last call."""
+        """Return the files that were used since the last call."""
         return [os.path.join(folder, name) for folder, name, _ in self._reports.events()] if self._reports else []
 
     def close(self) -> None:

@@ -54,6 +54,6 @@ def _script(path: str) -> str:
 
 
 def lines_naming(text: str, name: str) -> list[str]:
-    """The lines that hold this very file name, and not a longer one that ends or starts with it."""
+    """Return the lines that hold this very file name, and not a longer one that ends or starts with it."""
     whole = re.compile(rf"(?<![\w.$}}-]){re.escape(name)}(?![\w.${{-])")
     return [line for line in text.splitlines() if whole.search(line)] if name in text else []

@@ -4,14 +4,16 @@ import time
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
+from sensa.data.design import Design
 from sensa.data.results import FAILED, OK
 from sensa.data.tally import Failure
 from sensa.outputs import scales
 from sensa.runner.integrity.model_files import ModelFiles
 from sensa.runner.journal.log import Record, read_records
 from sensa.runner.journal.outcomes import Outcomes
-from sensa.runner.journal.records import key_text
+from sensa.runner.journal.records import key_text, renamed_keys
 from sensa.runner.journal.sessions import Sessions
+from sensa.runner.prepare.recipe import Recipe
 from sensa.text.digests import digest_of_value
 
 _MOST_DETAILS = 1000
@@ -19,15 +21,19 @@ _MODEL_FAILED = ("exit status", "killed by", "timed out", "cannot start")  # for
 
 
 class Ledger:
-    """`renamed` gives the present key of a row for each key that an earlier release gave it."""
+    """The outcome of each row under the present model, gathered from all the journals of a study."""
 
-    def __init__(self, journals: list[Path], sessions: Sessions, files: ModelFiles, renamed: Mapping[int, int]) -> None:
+    def __init__(
+        self, journals: list[Path], sessions: Sessions, files: ModelFiles, design: Design, recipe: Recipe
+    ) -> None:
+        has_first_format = any(session.format == 1 for session in sessions.by_id.values())
+        renamed = renamed_keys(design, recipe) if has_first_format else {}
         self.sessions, self.fingerprint, self.damaged = sessions, files.fingerprint, sessions.damaged
         self.session = digest_of_value([self.fingerprint.parts, self.fingerprint.rules, self.fingerprint.found])[:12]
         self._changes = {name: files.changes_since(s.fingerprint, s.started) for name, s in sessions.by_id.items()}
         if self.session in self._changes:  # it began as this very model, whatever change was accepted for it since
             self._changes[self.session] = []
-        self.own_sessions = [name for name, changes in self._changes.items() if not changes]  # of this model
+        self.current_sessions = [name for name, changes in self._changes.items() if not changes]  # of this model
         self.outcomes = Outcomes(list(self.fingerprint.rules))
         self.why_undefined: dict[str, str] = {}
         self._units: dict[str, str] = {}  # in which each output was first written
@@ -60,10 +66,10 @@ class Ledger:
                 self.add(key, record)
             else:
                 self.unread.setdefault(key, []).append(record)
-        self.unread = {key: own for key, own in self.unread.items() if not self.has_succeeded(key)}
+        self.unread = {key: runs for key, runs in self.unread.items() if not self.has_succeeded(key)}
 
     def add(self, key: int, record: Record) -> None:
-        """Takes a run of this model that was read by the present rules. A success beats any failure."""
+        """Add a run of this model that was read by the present rules. A success beats any failure."""
         if "units" in record and (reason := self._other_unit(record["units"])):
             record = {"status": FAILED, "reason": reason}
         if record["status"] == OK:
@@ -77,7 +83,7 @@ class Ledger:
             self.outcomes.failures[key] = failure
 
     def _other_unit(self, units: Mapping[str, str]) -> str | None:
-        """Why a run with these units cannot stand beside the others, if so."""
+        """Return why a run with these units cannot be compared with the others, or None if it can."""
         for name, unit in units.items():
             usual = self._units.setdefault(name, unit)
             if unit != usual and scales.differ_in_scale(unit, usual):
@@ -92,7 +98,7 @@ class Ledger:
             self._units.clear()
 
     def sameness(self, session: str) -> Record | None:
-        """The record that gives a session the present model's fingerprint, unless it has that already."""
+        """Return the record that gives a session the present model's fingerprint, unless it has that already."""
         then, now = self.sessions.by_id[session].fingerprint, self.fingerprint
         found = then.found | now.found
         if (then.parts, then.found) == (now.parts, found):
@@ -100,7 +106,7 @@ class Ledger:
         return {"type": "same", "session": session, "time": self.now(), "model": now.parts, "found": found}
 
     def now(self) -> float:
-        """The time for a new record: later than all others, even if some machine's clock is ahead."""
+        """Return the time for a new record: later than all others, even if some machine's clock is ahead."""
         self._clock = max(time.time(), self._clock + 1e-6)
         return self._clock
 
@@ -119,16 +125,11 @@ class Ledger:
 
     @property
     def changes(self) -> list[str]:
-        """In what those runs differ."""
+        """What has changed since the runs that do not count."""
         for records in self.unread.values():
-            then, now = self.sessions.by_id[records[-1]["session"]].fingerprint.rules, self.fingerprint.rules
-            return changed_rules(then, now) or ["the list of outputs"]
+            earlier = self.sessions.by_id[records[-1]["session"]].fingerprint
+            return self.fingerprint.changed_rules(earlier) or ["the list of outputs"]
         return self._changes[self.latest_other["session"]] if self.latest_other else []
-
-
-def changed_rules(then: Mapping[str, str], now: Mapping[str, str]) -> list[str]:
-    """A phrase for each present output that was read in another way, or not at all."""
-    return [f"how {name} is read" for name, rule in now.items() if then.get(name) != rule]
 
 
 def _has_finished(record: Record) -> bool:

@@ -23,7 +23,7 @@ _CLAIM_BYTES = 400
 
 
 def try_flock(file: int) -> bool:
-    """Locks the file, and says whether the file system can. Raises BlockingIOError where another has the lock."""
+    """Lock the file, and return whether the file system can. Raises BlockingIOError where another has the lock."""
     try:
         fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except OSError as error:
@@ -61,7 +61,7 @@ class Lock:
         self._beating.start()
 
     def _take(self) -> None:
-        """Watches a claim that may be alive. Each look opens the file anew, as NFS then shows others' writes."""
+        """Watch a claim that may be alive. Each look opens the file anew, as NFS then shows others' writes."""
         first_claim, deadline = None, time.monotonic() + _SILENCE_SECONDS
         while True:
             self._file = os.open(self._path, os.O_RDWR | os.O_CREAT, 0o666)
@@ -97,7 +97,7 @@ class Lock:
         return host == self._host and (has_flock or _is_gone(pid))
 
     def _claim(self) -> list[str]:
-        """The holder's host, process, random mark and count."""
+        """Return the holder's host, process, random mark and count."""
         return os.pread(self._file, _CLAIM_BYTES, 0).decode(errors="replace").split()
 
     def _write_claim(self, count: int) -> None:
@@ -117,7 +117,7 @@ class Lock:
                     self._write_claim(count)
 
     def check(self) -> None:
-        """Raises SensaError if another has taken over, as it may while this process is suspended."""
+        """Raise SensaError if another has taken over, as it may while this process is suspended."""
         if self._is_lost:
             raise in_use(self._guarded)
 

@@ -33,7 +33,7 @@ def journals_beside(results: Path) -> list[Path]:
 
 
 def read_records(path: Path, runs: bool) -> Iterator[Record | None]:
-    """The records of runs, or all the others. A torn or damaged line gives None."""
+    """Yield the records of runs, or all the others. A torn or damaged line gives None."""
     try:
         with path.open("rb") as file:
             for line in file:
@@ -77,7 +77,7 @@ class Journal:
 
     def _cannot_write(self, error: OSError) -> SensaError:
         return SensaError(
-            f"{self.path}: cannot write the journal: {error.strerror}. Mend that and give the same command again; "
+            f"{self.path}: cannot write the journal: {error.strerror}. Fix that and run the command again; "
             "the runs recorded so far are kept."
         )
 
@@ -92,7 +92,7 @@ class Journal:
         self._is_dirty = True
 
     def sync(self, now: bool = False) -> None:
-        """A written line survives the death of sensa. This makes it survive the machine's, once a second."""
+        """Flush the journal to the disk, at most once a second, so that it survives a crash of the machine."""
         if not now:
             self._lock.check()
         if self._is_dirty and (now or time.monotonic() > self._synced_at + _SYNC_SECONDS):

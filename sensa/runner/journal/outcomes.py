@@ -44,10 +44,10 @@ class Outcomes:
         columns: dict[str, list[str]] = {}
         for column in layout:
             columns.setdefault(column if column in self.outputs else series_of(column), []).append(column)
-        return {output: tuple(own) for output, own in columns.items()}
+        return {output: tuple(names) for output, names in columns.items()}
 
     def layout_of(self, key: int) -> int:
-        """A number that the good runs with the same columns share."""
+        """Return a number that the good runs with the same columns share."""
         return int(struct.unpack_from("<i", self.packed[key])[0])
 
     def forget(self, key: int) -> None:
@@ -62,10 +62,10 @@ class Outcomes:
         for layout, count in (+self._counts).items():
             for output, columns in self._columns[layout].items():
                 votes[output][columns] += count
-        return {output: own.most_common(1)[0][0] if own else (output,) for output, own in votes.items()}
+        return {output: counts.most_common(1)[0][0] if counts else (output,) for output, counts in votes.items()}
 
     def disagreement(self, key: int) -> tuple[str, Layout, Layout] | None:
-        """An output for which this run has other columns than most, with its own and with theirs."""
+        """Find an output for which this run has other columns than most; return it with both sets of columns."""
         if len(self._layouts) == 1:
             return None
         usual = self._usual_columns()
@@ -76,10 +76,10 @@ class Outcomes:
 
     def view(self) -> "View":
         usual = self._usual_columns()
-        columns = [column for own in usual.values() for column in own]
+        columns = [column for names in usual.values() for column in names]
         places: list[Places | None] = []
         for layout, by_output in zip(self._layouts, self._columns, strict=True):
-            fits = all(set(own) == set(usual[output]) for output, own in by_output.items())
+            fits = all(set(names) == set(usual[output]) for output, names in by_output.items())
             positions = {column: position for position, column in enumerate(layout)}
             places.append(list(map(positions.get, columns)) if fits else None)
         return View(columns, places, self.packed, self.failures)
@@ -95,7 +95,7 @@ class View:
     failures: dict[int, Failure]
 
     def look_up(self, key: int) -> list[float] | Failure | None:
-        """The row's values, with NaN where an output is undefined; its failure; or None if it is pending."""
+        """Return the row's values, with NaN where an output is undefined; its failure; or None if it is pending."""
         packed = self.packed.get(key)
         if packed is None:
             return self.failures.get(key)

@@ -12,7 +12,7 @@ from sensa.version import __version__
 
 
 class Recorder:
-    """The records of one command."""
+    """Writes what one command records to the journal, and keeps the ledger up to date."""
 
     def __init__(self, journal: Journal, ledger: Ledger, reporter: Reporter) -> None:
         self.journal, self.ledger, self.reporter = journal, ledger, reporter
@@ -22,7 +22,7 @@ class Recorder:
         self.unproven_rerun: Record | None = None
 
     def note(self, record: Record) -> None:
-        """Records something other than a run."""
+        """Record something other than a run."""
         self.journal.append(record)
         self.ledger.sessions.add(record)
 
@@ -36,17 +36,17 @@ class Recorder:
             )
 
     def introduce(self, design: str) -> None:
-        """Notes the present model, and that the sessions which count are of this very one.
+        """Note the present model, and that the sessions which count are of this very one.
 
         From then on they answer for all that its fingerprint covers, even where their own covered less.
         """
         ledger, model = self.ledger, self.ledger.fingerprint
         head = {"type": "session", "format": FORMAT, "id": ledger.session, "time": ledger.now(), "sensa": __version__}
         self.note(head | {"design": design, "model": model.parts, "found": model.found, "rules": model.rules})
-        for name in ledger.own_sessions:
+        for name in ledger.current_sessions:
             if record := ledger.sameness(name):
                 self.note(record)
-        ledger.own_sessions = list(dict.fromkeys([*ledger.own_sessions, ledger.session]))
+        ledger.current_sessions = list(dict.fromkeys([*ledger.current_sessions, ledger.session]))
 
     def add(self, runs: list[Record]) -> None:
         failures = sum(run["status"] != OK for run in runs)
@@ -61,18 +61,23 @@ class Recorder:
         self.reporter.advance(len(runs), failures)
 
     def withdraw(self, keys: Iterable[int]) -> None:
-        """Takes back this command's runs of these rows, so that they are made again."""
+        """Take back this command's runs of these rows, so that they are made again."""
         if withdrawn := self.keys.intersection(keys):
             self.void(withdrawn, self.started)
             self.keys -= withdrawn
 
+    @staticmethod
+    def key_list(keys: Iterable[int]) -> list[str]:
+        """Return row keys as a journal record lists them."""
+        return sorted(map(key_text, keys))
+
     def void(self, keys: set[int], since: float = 0.0) -> None:
-        """Makes this model's runs of these rows count no longer."""
+        """Discard this model's runs of these rows."""
         period = {"since": since, "time": self.ledger.now()}
-        self.note({"type": "void", **period, "sessions": self.ledger.own_sessions, "keys": sorted(map(key_text, keys))})
+        self.note({"type": "void", **period, "sessions": self.ledger.current_sessions, "keys": self.key_list(keys)})
         self.ledger.forget(keys)
 
     def keep_up(self) -> None:
-        """To be called often while models run."""
+        """Flush the journal and refresh the progress display. Call it often while models run."""
         self.journal.sync()
         self.reporter.advance(0)

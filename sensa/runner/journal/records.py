@@ -3,7 +3,6 @@
 import hashlib
 import math
 import os
-import textwrap
 from collections.abc import Iterator, Mapping
 
 from sensa.data.design import Design
@@ -12,29 +11,27 @@ from sensa.data.row import Row
 from sensa.runner.jobs import Outcome
 from sensa.runner.journal.log import Record
 from sensa.runner.prepare.recipe import Recipe
-from sensa.spec.schema import SEED_INPUT
 
 _MOST_ADDED_COLUMNS = 4
 
 
-def hears_seed(recipe: Recipe) -> bool:
-    return recipe.model.gets_every_input or recipe.uses(SEED_INPUT)
-
-
 def idle_columns(design: Design, recipe: Recipe) -> list[str]:
-    """The constants and derived inputs that the model is not given, and that therefore cannot change a result."""
-    heard = recipe.heard_inputs()
-    heard.update(name for members in design.manifest.factors.values() for name in members)
-    return [name for name in recipe.columns if name not in heard]
+    """Return the constants and derived inputs that the model is not given, which therefore cannot change a result."""
+    passed = recipe.inputs_passed_to_model()
+    passed.update(name for members in design.manifest.factors.values() for name in members)
+    return [name for name in recipe.columns if name not in passed]
 
 
 def keyed_rows(design: Design, recipe: Recipe, left_out: list[str] | None = None) -> Iterator[Row]:
-    """Rows that must give the same outputs have the same key. Journals store keys: they must never change."""
+    """Yield the design's rows with their keys. Rows that must give the same outputs have the same key.
+
+    Journals store the keys, so what goes into them must never change.
+    """
     left_out = idle_columns(design, recipe) if left_out is None else left_out
     columns = {name: position for name, position in recipe.columns.items() if name not in left_out}
     seed = recipe.seed if recipe.uses("seed") and "seed" not in recipe.columns else ""
     start = hashlib.blake2b("\0".join([*columns, f"{seed}\n"]).encode(), digest_size=12)
-    is_unrepeatable = recipe.model.stochastic and not hears_seed(recipe)
+    is_unrepeatable = recipe.is_unseeded
     for run, cells in enumerate(design.text_rows()):
         digest = start.copy()
         used = [cells[position] for position in columns.values()] if left_out else cells
@@ -43,7 +40,7 @@ def keyed_rows(design: Design, recipe: Recipe, left_out: list[str] | None = None
 
 
 def renamed_keys(design: Design, recipe: Recipe) -> dict[int, int]:
-    """The present key for each key of journal format 1, which held the idle columns that the design had then."""
+    """Map each key of journal format 1, which included the idle columns of the time, to the present key."""
     idle = idle_columns(design, recipe)
     renamed: dict[int, int] = {}
     for added_since in range(min(len(idle), _MOST_ADDED_COLUMNS)):
@@ -57,7 +54,7 @@ def key_text(key: int) -> str:
 
 
 def run_record(session: str, time: float, row: Row, outcome: Outcome, outputs: Mapping[str, float] | str) -> Record:
-    """What the journal keeps of one row's run. `outputs` may be the reason why it has none."""
+    """Build the journal's record of one row's run. `outputs` is either its values or the reason for its failure."""
     record: Record = {"type": "run", "session": session, "key": key_text(row.key), "run": row.run, "time": time}
     record["seconds"] = round(outcome.seconds / len(outcome.job.rows), 4)
     if outcome.folder:
@@ -65,7 +62,7 @@ def run_record(session: str, time: float, row: Row, outcome: Outcome, outputs: M
     if not isinstance(outputs, str):
         return record | _success(outputs)
     record |= {"status": TIMEOUT if outcome.timed_out else FAILED, "reason": outputs.partition("\n")[0]}
-    detail = failure_detail(outcome, outputs)
+    detail = outcome.failure_detail(outputs)
     return record | {"detail": detail, "killed": outcome.was_killed, "finished": outcome.finished}
 
 
@@ -79,20 +76,3 @@ def _success(outputs: Mapping[str, float]) -> Record:
         fields["outputs"] = {column: None if math.isnan(value) else value for column, value in outputs.items()}
         fields["undefined"] = getattr(outputs, "undefined", {})
     return fields
-
-
-def failure_detail(outcome: Outcome, error: str) -> str:
-    evidence = error.partition("\n")[2]
-    heading, _, text = evidence.partition("\n")
-    sections = {
-        "command:": outcome.command,
-        heading: text,
-        "standard error ends:": outcome.stderr,
-        "standard output ends:": text
-        if heading.startswith("standard output")
-        else ""
-        if outcome.stderr or text
-        else outcome.stdout,
-        "kept in:": outcome.folder,
-    }
-    return "\n".join(f"{title}\n{textwrap.indent(body, '    ')}" for title, body in sections.items() if body)

@@ -12,7 +12,7 @@ ENVIRONMENT = {"DAKOTA_PARAMETERS_FILE": PARAMETERS, "DAKOTA_RESULTS_FILE": RESU
 
 
 def environment(start_folder: str, path: str | None) -> dict[str, str]:
-    """A driver's variables. As under Dakota, PATH begins with the run's folder and the one that the study is in."""
+    """Return a driver's variables. As under Dakota, PATH begins with the run's folder and the study's."""
     folders = [".", start_folder, path or os.environ.get("PATH", os.defpath)]
     return ENVIRONMENT | {"PATH": os.pathsep.join(folders)}
 

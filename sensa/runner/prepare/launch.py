@@ -66,7 +66,7 @@ def _encoded(template: Template | EditedFile, lookup: Lookup) -> bytes:
 
 
 def furnish(folder: str, recipe: Recipe, launch: Launch) -> None:
-    """Fills a fresh folder, but for its links. No output file is left in it, so what is read later is the run's own."""
+    """Fill a fresh folder, but for its links. No output file is left in it, so what is read later is the run's own."""
     os.makedirs(folder)
     for name, source in recipe.copies.items():
         if source.is_dir():

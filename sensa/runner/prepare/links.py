@@ -10,6 +10,7 @@ import shutil
 from collections.abc import Iterator
 from pathlib import Path
 
+from sensa.diagnostics import Diagnostic
 from sensa.errors import SensaError
 from sensa.runner.integrity.model_files.inventory import State, state_of
 from sensa.runner.integrity.model_files.naming import files_under
@@ -29,7 +30,7 @@ def _is_writable_file(path: Path) -> bool:
 
 
 def _holds_code(path: Path) -> bool:
-    """A program may look for its parts beside its true place."""
+    """Whether the file is a program or library, which may look for its parts beside its true place."""
     return path.suffix == ".so" or is_program(str(path))
 
 
@@ -52,7 +53,7 @@ class Links:
         self._originals = {path: path.read_bytes() for path in _small_ones(exposed, _RESCUED_BYTES)}
 
     def place(self, folder: str) -> dict[str, State]:
-        """Makes the links in a run's folder, and gives the state of each private copy."""
+        """Make the links in a run's folder, and return the state of each private copy."""
         copies = {}
         for name, source in self._recipe.links.items():
             link = Path(folder, name)
@@ -69,8 +70,8 @@ class Links:
                 link.symlink_to(source)
         return copies
 
-    def settle(self, folder: str, copies: dict[str, State], is_kept: bool) -> list[str]:
-        """Gives a warning if the run wrote to a private copy. In a kept folder, the others become true links."""
+    def settle(self, folder: str, copies: dict[str, State], is_kept: bool) -> list[Diagnostic]:
+        """Warn if the run wrote to a private copy. In a kept folder, the others become true links."""
         written = [name for name, state in copies.items() if state_of(Path(folder, PRIVATE, name)) != state]
         for name in copies.keys() - written if is_kept else ():
             with contextlib.suppress(OSError):
@@ -83,8 +84,11 @@ class Links:
         if not written:
             return []
         return [
-            f"The model writes to the linked {listing(written)}. Each run was given its own, so yours is unchanged. "
-            "List what the model writes under model.copy, not model.link; or delete it, if a run makes it anew."
+            Diagnostic(
+                "writes-linked-file",
+                f"The model writes to the linked {listing(written)}. Each run was given a copy, so yours is unchanged. "
+                "List what the model writes under model.copy, not model.link; or delete it, if a run makes it anew.",
+            )
         ]
 
     def give_up_copies(self) -> None:
@@ -94,7 +98,7 @@ class Links:
         self._private = set()
 
     def check(self) -> None:
-        """Raises SensaError if a file behind a true link has changed, after saving what it held."""
+        """Raise SensaError if a file behind a true link has changed, after saving what it held."""
         changed = [path for path, state in self._states.items() if state_of(path) != state and self._differs(path)]
         if not changed:
             return
@@ -113,7 +117,7 @@ class Links:
         return True
 
     def _rescue(self, path: Path) -> str | None:
-        """Never over an earlier rescue, which may hold the only true original."""
+        """Save a file's earlier content in a new folder, since an earlier rescue may hold the only original."""
         if path not in self._originals:
             return None
         saved = Path(self._recipe.runs_dir, f"rescued-{os.urandom(3).hex()}", path.name)

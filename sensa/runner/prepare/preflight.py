@@ -7,10 +7,10 @@ import re
 from collections.abc import Iterator, Sequence
 
 from sensa.data.design import Design
+from sensa.diagnostics import Diagnostic
 from sensa.errors import AttemptError
-from sensa.runner.journal.records import hears_seed
 from sensa.runner.prepare.edits import EditedFile, Setting
-from sensa.runner.prepare.placeholders import fill, formatted
+from sensa.runner.prepare.placeholders import fill
 from sensa.runner.prepare.recipe import Recipe
 from sensa.spec.categories import category_warnings
 from sensa.spec.output_checks import output_formulas
@@ -27,78 +27,94 @@ _OF_THE_RANGE = 0.01  # rounding by more than this is too much
 _OF_A_VALUE, _OF_THE_VALUES = 0.1, 0.05  # and so is moving this share of the values by that much of their size
 
 
-def coupling_warnings(recipe: Recipe, design: Design, spec: Spec) -> list[str]:
-    """What would make the model answer another question than the design asks."""
+def coupling_warnings(recipe: Recipe, design: Design, spec: Spec) -> list[Diagnostic]:
+    """Return warnings about inputs that would reach the model changed, or not at all."""
     found = category_warnings(spec)
-    if recipe.model.stochastic and not hears_seed(recipe):
+    if recipe.is_unseeded:
         found.append(
-            "The model is stochastic but is not given {seed}, so its noise cannot get its own share and inflates "
-            "every total index. Pass {seed} to it."
+            Diagnostic(
+                "seed-not-passed",
+                "The model is stochastic but is not given {seed}, so its noise cannot get its own share and inflates "
+                "every total index. Pass {seed} to it.",
+            )
         )
-    if unheard := _unheard(recipe, spec):
-        found.append(f"No placeholder passes {listing(unheard)} to the model, so the indices will be 0.")
+    if unused := _unused_inputs(recipe, spec):
+        found.append(
+            Diagnostic(
+                "input-not-passed", f"No placeholder passes {listing(unused)} to the model, so the indices will be 0."
+            )
+        )
     at_risk = [p for p in recipe.placeholders() if (p.format or p.digits or p.power) and p.name in recipe.columns]
     rows = list(itertools.islice(design.text_rows(), _ROWS_LOOKED_AT)) if at_risk else []
     for placeholder in dict.fromkeys(at_risk):
         cells = list(dict.fromkeys(row[recipe.columns[placeholder.name]] for row in rows))
         try:
-            texts = [formatted(placeholder, cell) for cell in cells]
+            texts = [placeholder.formatted(cell) for cell in cells]
         except AttemptError as error:
-            found.append(f"Some runs will fail: {error}.")
+            found.append(Diagnostic("bad-format", f"Some runs will fail: {error}."))
         else:
             found += filter(None, [_rounding(placeholder, cells, texts), _before_power(placeholder, texts)])
     return list(dict.fromkeys([*found, *_arithmetic_in_edits(recipe, design)]))
 
 
-def _arithmetic_in_edits(recipe: Recipe, design: Design) -> Iterator[str]:
-    """Warnings of settings such as `-{a}` or `2*{a}`, which are pasted as text where the file had a number."""
+def _arithmetic_in_edits(recipe: Recipe, design: Design) -> Iterator[Diagnostic]:
+    """Warn of settings such as `-{a}` or `2*{a}`, which are pasted as text where the file had a number."""
     edited = [file for file in recipe.templates.values() if isinstance(file, EditedFile)]
-    settings = [own for file in edited for own in file.settings if own.replaces_number and _is_arithmetic(own, recipe)]
+    settings = [setting for file in edited for setting in file.settings if _is_arithmetic(setting, recipe)]
     rows = list(itertools.islice(design.text_rows(), _ROWS_LOOKED_AT)) if settings else []
     cells = [dict(zip(design.manifest.names, row, strict=True)) for row in rows]
     for setting in settings:
         with contextlib.suppress(AttemptError):  # of a format, which has its own warning
-            texts = (fill(setting.pieces, own.__getitem__) for own in cells)
+            texts = (fill(setting.pieces, row.__getitem__) for row in cells)
             if text := next(itertools.filterfalse(NUMBER.fullmatch, texts), None):
                 yield (
-                    f"edit sets {setting.path} to {text}, which is no number: nothing is calculated there. "
-                    "Define the value under `derived`, and give its placeholder alone."
+                    Diagnostic(
+                        "bad-format",
+                        f"edit sets {setting.path} to {text}, which is no number: nothing is calculated there. "
+                        "Define the value under `derived`, and give its placeholder alone.",
+                    )
                 )
 
 
 def _is_arithmetic(setting: Setting, recipe: Recipe) -> bool:
     literal = "".join(piece for piece in setting.pieces if isinstance(piece, str))
-    return bool(_ARITHMETIC.fullmatch(literal)) and names_in(setting.pieces) <= recipe.columns.keys()
+    return (
+        setting.replaces_number
+        and bool(_ARITHMETIC.fullmatch(literal))
+        and names_in(setting.pieces) <= recipe.columns.keys()
+    )
 
 
-def _before_power(placeholder: Placeholder, texts: Sequence[str]) -> str | None:
-    """A warning, if what follows the placeholder would join with some of its texts to give another number."""
+def _before_power(placeholder: Placeholder, texts: Sequence[str]) -> Diagnostic | None:
+    """Warn if what follows the placeholder would join with some of its texts to give another number."""
     shown, power = f"{{{placeholder.name}}}", placeholder.power
     if power[:1].isalpha():
         if text := next((text for text in texts if is_number(text) and "e" in text.lower()), None):
-            return (
+            return Diagnostic(
+                "bad-format",
                 f"{shown} stands before {power}, but can have an exponent of its own: {text}{power} is no number. "
-                f"Remove {power}, and scale the input itself."
+                f"Remove {power}, and scale the input itself.",
             )
     elif power and any(text.lstrip().startswith("-") for text in texts):
-        return (
+        return Diagnostic(
+            "bad-format",
             f"{shown} can be negative and stands before {power}: most languages read -2{power}2 as -4. "
-            f"Put it in brackets: ({shown}){power}..."
+            f"Put it in brackets: ({shown}){power}...",
         )
     return None
 
 
-def _unheard(recipe: Recipe, spec: Spec) -> list[str]:
-    """The varying inputs that reach no output, by themselves, through a derived input or in an `expr`."""
-    model, heard = recipe.model, recipe.heard_inputs()
+def _unused_inputs(recipe: Recipe, spec: Spec) -> list[str]:
+    """Return the varying inputs that reach no output, by themselves, through a derived input or in an `expr`."""
+    model, used = recipe.model, recipe.inputs_passed_to_model()
     for formula in output_formulas(model.outputs, spec.columns).values():
-        heard.update(formula.expression.names)
-    heard = inputs_behind(heard, spec)
-    return [name for name in spec.varying if name not in heard and not (model.stochastic and name == SEED_INPUT)]
+        used.update(formula.expression.names)
+    used = inputs_behind(used, spec)
+    return [name for name in spec.varying if name not in used and not (model.stochastic and name == SEED_INPUT)]
 
 
-def _rounding(placeholder: Placeholder, cells: Sequence[str], texts: Sequence[str]) -> str | None:
-    """A warning, if the texts that the placeholder writes lose too much of the cells."""
+def _rounding(placeholder: Placeholder, cells: Sequence[str], texts: Sequence[str]) -> Diagnostic | None:
+    """Warn if the texts that the placeholder writes lose too much of the cells."""
     if placeholder.format:
         shown, remedy = f"{{{placeholder.name}:{placeholder.format}}}", "Keep more digits, as with .6e."
     else:
@@ -115,11 +131,12 @@ def _rounding(placeholder: Placeholder, cells: Sequence[str], texts: Sequence[st
     spoilt = [(exact, written) for exact, written in pairs if abs(written - exact) > _OF_A_VALUE * abs(exact)]
     if low * high > 0 and len(spoilt) > max(2, _OF_THE_VALUES * len(pairs)):
         exact, written = max(spoilt, key=lambda pair: (pair[1] == 0, abs(pair[0])))
-        return (
+        return Diagnostic(
+            "digits-lost",
             f"{shown} rounds {len(spoilt) / len(pairs):.0%} of the values by more than a tenth: "
-            f"{exact:.3g} becomes {written:g}. {remedy}"
+            f"{exact:.3g} becomes {written:g}. {remedy}",
         )
     loss = max(abs(written - exact) for exact, written in pairs)
     if loss > _OF_THE_RANGE * ((high - low) or abs(high)):
-        return f"{shown} rounds by up to {loss:.2g}. {remedy}"
+        return Diagnostic("digits-lost", f"{shown} rounds by up to {loss:.2g}. {remedy}")
     return None

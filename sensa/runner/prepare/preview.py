@@ -3,9 +3,9 @@
 import difflib
 import itertools
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 
-from sensa.data.preview import Preview
+from sensa.data.preview import Preview, first_lines
 from sensa.data.row import Row
 from sensa.errors import AttemptError, SensaError
 from sensa.outputs import OutputReader
@@ -20,18 +20,12 @@ _SHOWN_LINES = 40
 _LONGEST_LINE, _CONTEXT = 400, 30  # characters
 
 
-def first_lines(lines: Sequence[str], most: int) -> str:
-    """The lines as one text, cut short after `most`."""
-    rest = [f"... {len(lines) - most:,} more lines"] if len(lines) > most else []
-    return "\n".join([*lines[:most], *rest])
-
-
 def _cut(text: str) -> str:
     return first_lines(text.rstrip("\n").split("\n"), _SHOWN_LINES)
 
 
 def _changed_lines(before: str, after: str) -> Iterator[str]:
-    """Each line that differs, with its number, as it was (-) and as it is (+)."""
+    """Yield each line that differs, with its number, as it was (-) and as it is (+)."""
     old, new = before.split("\n"), after.split("\n")
     if len(old) == len(new):
         changes = [(i, [old[i]], [new[i]]) for i in range(len(old)) if old[i] != new[i]]
@@ -70,7 +64,7 @@ def _calls(recipe: Recipe, launch: Launch) -> str:
 
 
 def preview(recipe: Recipe, rows: Iterable[Row]) -> Preview:
-    """What the first job would run and read."""
+    """Show what the first job would run and read."""
     job = Job(list(itertools.islice(rows, recipe.model.batch or 1)))
     if not job.rows:
         return Preview([])

@@ -13,7 +13,7 @@ from sensa.runner.prepare.edits import EditedFile, edited_files
 from sensa.runner.prepare.placeholders import Lookup, fill
 from sensa.spec.model import Model
 from sensa.spec.placeholders import Pieces, Placeholder, PlaceholderError
-from sensa.spec.schema import Spec
+from sensa.spec.schema import SEED_INPUT, Spec
 from sensa.text.decoding import read_verbatim
 
 
@@ -53,8 +53,13 @@ class Recipe:
     def uses(self, name: str) -> bool:
         return any(placeholder.name == name for placeholder in self.placeholders())
 
-    def heard_inputs(self) -> set[str]:
-        """The columns that can reach the model. With {run} it can look up any."""
+    @property
+    def is_unseeded(self) -> bool:
+        """Whether the model is stochastic and is not given a seed, so that it cannot repeat a run."""
+        return self.model.stochastic and not (self.model.gets_every_input or self.uses(SEED_INPUT))
+
+    def inputs_passed_to_model(self) -> set[str]:
+        """Return the columns that can reach the model. With {run} it can look up any."""
         if self.model.gets_every_input or self.uses("run"):
             return set(self.columns)
         return {placeholder.name for placeholder in self.placeholders()} & self.columns.keys()
@@ -114,7 +119,7 @@ def build_recipe(
 
 
 def _anchored(spec: Spec, word: Pieces, outside: list[str], is_program: bool) -> Pieces:
-    """Paths are relative to the spec, though the command runs elsewhere."""
+    """Make a word that names a file beside the spec an absolute path, as the command runs in another folder."""
     if len(word) != 1 or not isinstance(text := word[0], str):
         return word
     option, equals, path = text.rpartition("=")

@@ -9,6 +9,7 @@ import time
 from abc import ABC, abstractmethod
 from pathlib import Path
 
+from sensa.diagnostics import Diagnostic
 from sensa.errors import SensaError
 from sensa.outputs import LOGS, OutputReader
 from sensa.outputs.capture import Capture
@@ -58,7 +59,7 @@ class Attempt(ABC):
         self.streams = self.new_captures()
         self.finished = False  # the model came to its end, whether or not the outputs can be read
         self.was_alone = True  # no other run was in flight meanwhile
-        self.warnings: list[str] = []
+        self.warnings: list[Diagnostic] = []
         self.leftovers: Leftovers | None = None  # once the child has done its part
         self._private_copies: dict[str, State] = {}
         self.began_at = time.time() - _FILE_CLOCK_LAG
@@ -72,7 +73,7 @@ class Attempt(ABC):
         self.deadline = self.started + (self.recipe.timeout or math.inf)
 
     def start(self) -> None:
-        """Raises AttemptError if this row cannot be run."""
+        """Raise AttemptError if this row cannot be run."""
         try:
             self.launch = plan_launch(self.recipe, self.job, self.folder)
             if self.folder:
@@ -88,7 +89,7 @@ class Attempt(ABC):
 
     @abstractmethod
     def shown(self) -> str:
-        """What was run, for the report of a failure."""
+        """Return what was run, for the report of a failure."""
 
     @property
     @abstractmethod
@@ -97,14 +98,14 @@ class Attempt(ABC):
 
     @abstractmethod
     def look(self, now: float) -> Outcome | None:
-        """The outcome, or None while the attempt goes on."""
+        """Return the outcome, or None while the attempt goes on."""
 
     def _unprepared(self, error: OSError) -> SensaError:
-        """The machine's fault and not the row's, so nothing is recorded."""
+        """Return the machine's fault and not the row's, so nothing is recorded."""
         self.discard()
         return SensaError(
             f"{error.filename or self.recipe.runs_dir}: cannot prepare run {self.job.rows[0].run}: "
-            f"{error.strerror or error}. Mend that and give the same command again; finished runs are kept."
+            f"{error.strerror or error}. Fix that and run the command again; finished runs are kept."
         )
 
     def has_writers(self, now: float, feeds_next: bool = False) -> bool:
@@ -120,7 +121,7 @@ class Attempt(ABC):
         return may_write
 
     def success(self, outputs: list[dict[str, float] | str]) -> Outcome:
-        """A folder is worth keeping where a row or one of its outputs has no value."""
+        """Finish the attempt with these outputs. Its folder is kept if a row or an output has no value."""
         if self.folder and (fault := self.workplace.originals.bypassed(self.folder)):
             self.finished = False
             return self.failure(fault)
@@ -128,7 +129,7 @@ class Attempt(ABC):
         return self._closed(Outcome(self.job, outputs), has_gaps)
 
     def failure(self, error: str, timed_out: bool = False, was_killed: bool = False, guesses: bool = False) -> Outcome:
-        """The error's first line gains the model's own reason, if it gave one."""
+        """Return the error's first line gains the model's own reason, if it gave one."""
         headline, newline, evidence = error.partition("\n")
         if reason := self._reason(headline, is_cut_off=timed_out or was_killed, guesses=guesses):
             headline = headline.rstrip(".") + ("; " if ": " in headline else ": ") + str(reason)
@@ -142,7 +143,7 @@ class Attempt(ABC):
         return bool(self._reason("", is_cut_off=False, guesses=False))
 
     def _reason(self, known: str, is_cut_off: bool, guesses: bool) -> object:
-        from sensa.runner import reasons  # its patterns take time to compile
+        from sensa.runner.process import failure_reasons as reasons  # its patterns take time to compile
 
         if not hasattr(self, "child"):
             return None
@@ -166,11 +167,11 @@ class Attempt(ABC):
         return self.failure(ending.text, was_killed=ending.is_from_outside, guesses=status > 0)
 
     def hidden_ending(self) -> Ending | None:
-        """How a program under the model ended, if a signal cut it off."""
+        """Return how a program under the model ended, if a signal cut it off."""
         return self.workplace.notices.hidden_ending(self.streams, self.launch.cwd, self.job.rows[0].run, self.began_at)
 
     def cut_off_unseen(self, ending: Ending) -> Outcome:
-        """The failure of a model that went on as if nothing had happened."""
+        """Return the failure of a model that went on as if nothing had happened."""
         return self.failure(f"{ending.text}\nremedy:\n{_UNSEEN_ENDING}", was_killed=ending.is_from_outside)
 
     def timed_out(self) -> Outcome:
@@ -202,7 +203,7 @@ class Attempt(ABC):
         return bool(self._private_copies and outcome.error) and PRIVATE in outcome.error + outcome.stderr
 
     def abandon(self) -> None:
-        """Ends the attempt with no outcome."""
+        """End the attempt with no outcome."""
         self.child.end()
         self.discard()
 

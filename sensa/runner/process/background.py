@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from sensa.diagnostics import Diagnostic
 from sensa.errors import AttemptError
 from sensa.runner.prepare import dakota
 from sensa.runner.process.children import Child
@@ -45,7 +46,7 @@ def sources_of(model: Model) -> Sources:
     return Sources(names.intersection(STREAMS), files)
 
 
-class _Sighting(NamedTuple):
+class _Observation(NamedTuple):
     names: Names
     cpu_seconds: float
     is_expected_to_write: bool  # it has an output file open
@@ -59,7 +60,7 @@ class Leftovers:
     def __init__(self, child: Child, sources: Sources, folder: str | None, feeds_next: bool, idle: set[Names]) -> None:
         """`idle` holds the leftovers that earlier runs have waited for in vain, and is added to."""
         self.child, self.sources, self.folder, self.feeds_next, self.idle = child, sources, folder, feeds_next, idle
-        self.warnings: list[str] = []
+        self.warnings: list[Diagnostic] = []
         self._since = self._next_look = self._quiet_since = self._cpu_seconds = 0.0
         self._written: object = None
 
@@ -81,20 +82,20 @@ class Leftovers:
         return self._is_worth_waiting(seen, now)
 
     def _may_exist(self) -> bool:
-        """Cheap, as every run asks."""
+        """Whether leftover processes may exist. Called for every run, so it must be cheap."""
         if self._holds_a_stream():
             return True
         if not (self.sources.files or self.feeds_next):
             return False
-        return bool(self.child.pipes) or is_group_alive(self.child.pid) or bool(self._lodgers())
+        return bool(self.child.pipes) or is_group_alive(self.child.pid) or bool(self._processes_in_folder())
 
     def _holds_a_stream(self) -> bool:
         return any(stream in self.sources.streams for stream in self.child.pipes.values())
 
-    def _lodgers(self) -> list[int]:
+    def _processes_in_folder(self) -> list[int]:
         return working_in(self.folder, self.child.pid) if self.folder else []
 
-    def _is_worth_waiting(self, seen: _Sighting, now: float) -> bool:
+    def _is_worth_waiting(self, seen: _Observation, now: float) -> bool:
         written = self._written_so_far()
         if written != self._written or abs(seen.cpu_seconds - self._cpu_seconds) > _BUSY_SHARE * IDLE_SECONDS:
             self._written, self._cpu_seconds, self._quiet_since = written, seen.cpu_seconds, now
@@ -107,7 +108,10 @@ class Leftovers:
             raise AttemptError(f"the model left {what} at work {MOST_SECONDS:g} s after its end\nremedy:\n{_REMEDY}")
         self.idle.add(seen.names)
         self.warnings.append(
-            f"The model leaves {what} running. As that stays idle, sensa ends it and reads the outputs. {_REMEDY}"
+            Diagnostic(
+                "leftover-process",
+                f"The model leaves {what} running. As that stays idle, sensa ends it and reads the outputs. {_REMEDY}",
+            )
         )
         return False
 
@@ -118,12 +122,12 @@ class Leftovers:
                 states.append(os.stat(path).st_mtime_ns)
         return states
 
-    def _look(self) -> _Sighting:
+    def _look(self) -> _Observation:
         import psutil
 
         family = {process.pid for process in family_of([self.child.pid], self.child.pipes)}
         names, cpu_seconds, is_pausing, has_bare_sleep = [], 0.0, False, False
-        pids = family.union(self._lodgers())
+        pids = family.union(self._processes_in_folder())
         for pid in pids:
             with contextlib.suppress(psutil.Error):
                 process = psutil.Process(pid)
@@ -138,7 +142,7 @@ class Leftovers:
                 else:
                     has_bare_sleep = True
         is_writing = self.sources.is_being_written(self.folder, pids)
-        return _Sighting(tuple(sorted(names)), cpu_seconds, is_writing, is_pausing, has_bare_sleep)
+        return _Observation(tuple(sorted(names)), cpu_seconds, is_writing, is_pausing, has_bare_sleep)
 
 
 def _is_short_sleep(command: list[str]) -> bool:

@@ -91,7 +91,7 @@ class Child:
             self.sinks[receiver].add(data)
 
     def drain(self) -> None:
-        """Reads what the pipes hold now."""
+        """Read what the pipes hold now."""
         for _ in range(_MOST_READS_IN_A_DRAIN if self.pipes else 0):
             poller = select.poll()
             for pipe in self.pipes:
@@ -102,11 +102,11 @@ class Child:
                 self._read(pipe)
 
     def status(self) -> int | None:
-        """None while it runs; minus the signal's number if one ended it."""
+        """Return the exit status, which is minus the number of a fatal signal, or None while the child runs."""
         return self._process.poll()
 
     def end(self) -> None:
-        """Ends it with whatever it started, and closes the pipes."""
+        """End it with whatever it started, and close the pipes."""
         if self.status() is None:
             end_trees([self.pid], self.pipes)
             self._process.wait()

@@ -61,7 +61,7 @@ class Commands(Attempt):
         return self.step + 1 < len(self.launch.commands)
 
     def _cut_off(self, status: int) -> Outcome | None:
-        """The failure, if the command or a program under it did not come to its end."""
+        """Return the failure, if the command or a program under it did not come to its end."""
         hidden = self.hidden_ending()
         if hidden and not status:
             return self.cut_off_unseen(hidden)
@@ -70,7 +70,7 @@ class Commands(Attempt):
         return self.exited(status) if status else None
 
     def _go_on(self) -> Outcome | None:
-        """Starts the next command, or reads the outputs after the last."""
+        """Start the next command, or reads the outputs after the last."""
         if self._has_next_command:
             try:
                 self._begin()

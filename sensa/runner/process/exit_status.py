@@ -13,7 +13,7 @@ class Ending(NamedTuple):
 
 
 def ending_of(status: int) -> Ending:
-    """A wrapper passes signal n on as 128 + n or, by `sys.exit(returncode)` in Python, as 256 - n."""
+    """Describe an exit status. A wrapper passes signal n on as 128 + n or, with Python's `sys.exit`, as 256 - n."""
     if status < 0:
         name = signal.Signals(-status).name if -status in set(signal.Signals) else f"signal {-status}"
         return Ending(f"killed by {name}", -status in FROM_OUTSIDE)

@@ -71,7 +71,7 @@ def _sureness(line: str) -> int:
 
 
 def _with_continuation(lines: list[str], at: int) -> str:
-    """A message goes on after a colon, after a bare heading, or in a line that is indented further."""
+    """Return a line with its continuation, which follows a colon or a bare heading, or is indented further."""
     line = lines[at]
     following = next((other for other in lines[at + 1 : at + 4] if any(map(str.isalnum, other))), "")
     is_heading = line.rstrip().endswith(":") or re.fullmatch(r"(?i)\W*(?:\w+ )?(?:error|fatal)\W*", line)
@@ -86,7 +86,7 @@ def _indent(line: str) -> int:
 
 
 def _best_in(text: str, name: str, known: str, prefers_last: bool) -> Reason | None:
-    """The first stated error, as the rest tend to follow from it; or else the last sign of trouble."""
+    """Return the first stated error, as the rest tend to follow from it; or else the last sign of trouble."""
     prefers_last |= bool(_TRACEBACK.search(text))
     lines = _TRACEBACK.sub(lambda found: "\n" * found[0].count("\n"), text).split("\n")
     best: tuple[int, int] | None = None
@@ -125,7 +125,7 @@ def _files_in(folder: str, depth: int, prefix: str = "") -> Iterator[tuple[str, 
 
 
 def logs_in(folder: str, is_own: Callable[[str, os.stat_result], bool], depth: int) -> Iterator[tuple[str, str]]:
-    """The names and texts of the text files that the run wrote, the latest first."""
+    """Yield the names and texts of the text files that the run wrote, the latest first."""
     found = [(state.st_mtime_ns, name) for name, state in _files_in(folder, depth) if is_own(name, state)]
     for _, name in sorted(found, reverse=True)[:_MOST_FILES]:
         with contextlib.suppress(OSError), open(os.path.join(folder, name), "rb") as file:
@@ -137,7 +137,7 @@ def logs_in(folder: str, is_own: Callable[[str, os.stat_result], bool], depth: i
 def find_reason(
     streams: Mapping[str, Capture], logs: Iterator[tuple[str, str]], known: str, least: int, logs_grow: bool = False
 ) -> Reason | None:
-    """The surest line that `known` does not say already. Logs that grow hold earlier runs' lines first."""
+    """Return the surest line that `known` does not say already. Logs that grow hold earlier runs' lines first."""
     texts = {stream: _both_ends(io.BytesIO(capture.buffer)) for stream, capture in streams.items()}
     candidates = [_best_in(texts[stream], "", known, False) for stream in ("stderr", "stdout")]
     candidates += [_best_in(text, name, known, logs_grow) for name, text in logs]

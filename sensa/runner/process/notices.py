@@ -48,7 +48,7 @@ def _signals_sent_by(scripts: str) -> set[int]:
 
 
 def _error_logs(scripts: str, in_own_folder: bool) -> list[str]:
-    """The files to which the scripts send standard error. One that all runs append to tells nothing of any."""
+    """Return the files to which the scripts send standard error. One that all runs append to tells nothing of any."""
     logs = []
     for found in re.finditer(_ERROR_LOG, scripts):
         operator, name = found[1] or found[3], found[2] or found[4]
@@ -58,7 +58,7 @@ def _error_logs(scripts: str, in_own_folder: bool) -> list[str]:
 
 
 def _end_of(path: str, since: float) -> bytes:
-    """The end of a file that was written since then. Its last block comes again, as a notice may start there."""
+    """Return the end of a file that was written since then. Its last block comes again, as a notice may start there."""
     with contextlib.suppress(OSError):
         state = os.stat(path)
         if state.st_mtime >= since and os.path.isfile(path):
@@ -88,7 +88,7 @@ class Notices:
         return env if own == _BASH_TRAPS else env | {"BASH_ENV": _BASH_TRAPS, "SENSA_BASH_ENV": own}
 
     def hidden_ending(self, streams: Mapping[str, Capture], cwd: str, run: int, since: float) -> Ending | None:
-        """The end of a program that a signal cut off, if the run's streams or error logs tell of one."""
+        """Return the end of a program that a signal cut off, if the run's streams or error logs tell of one."""
         numbers = self._signals_in(streams["stderr"].buffer[-_SEARCHED_BYTES:], holds_errors=True)
         numbers |= self._signals_in(streams["stdout"].buffer[-_SEARCHED_BYTES:], self._has_merged_streams)
         for path in self._log_paths(cwd, run):

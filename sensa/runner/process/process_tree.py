@@ -34,27 +34,27 @@ def is_group_alive(leader: int) -> bool:
     return True
 
 
-def _is_kin(pid: int, leaders: Collection[int], pipe_names: set[str]) -> bool:
-    """An orphan is still in its leader's session or, if it left that too, writes to the model's pipes."""
+def _is_descendant(pid: int, leaders: Collection[int], pipe_names: set[str]) -> bool:
+    """Whether a process is in a leader's session or, having left it, still writes to the model's pipes."""
     with contextlib.suppress(OSError):
         return os.getsid(pid) in leaders or any(os.readlink(f"/proc/{pid}/fd/{fd}") in pipe_names for fd in (1, 2))
     return False
 
 
 def family_of(leaders: Collection[int], pipes: Collection[int]) -> "list[psutil.Process]":
-    """The processes that these leaders started, as far as they can be traced."""
+    """Return the processes that these leaders started, as far as they can be traced."""
     import psutil
 
     family, pipe_names = [], {f"pipe:[{os.fstat(pipe).st_ino}]" for pipe in pipes}
     for pid in psutil.pids():
-        if pid not in (0, os.getpid()) and _is_kin(pid, leaders, pipe_names):
+        if pid not in (0, os.getpid()) and _is_descendant(pid, leaders, pipe_names):
             with contextlib.suppress(psutil.Error):
                 family += [psutil.Process(pid), *psutil.Process(pid).children(recursive=True)]
     return list(dict.fromkeys(family))
 
 
 def working_in(folder: str, leader: int) -> list[int]:
-    """The ids of the processes, other than the leader, that work in this folder or print into it. Linux only."""
+    """Return the ids of the processes, other than the leader, that work in this folder or print into it. Linux only."""
     found, inside = [], os.path.realpath(folder) + os.sep
     for pid in _ids_since(leader):
         with contextlib.suppress(OSError):
@@ -65,7 +65,7 @@ def working_in(folder: str, leader: int) -> list[int]:
 
 
 def _ids_since(first: int) -> Iterable[int]:
-    """Those of all living processes that started after this one, and some others. After a short run they are few."""
+    """Return ids that include those of all living processes started after this one. After a short run they are few."""
     try:
         with open("/proc/loadavg", "rb") as file:
             latest = int(file.read().split()[-1])
@@ -77,13 +77,13 @@ def _ids_since(first: int) -> Iterable[int]:
 
 
 def _is_process(pid: int) -> bool:
-    """Threads take their ids from the same series."""
+    """Whether the id is a process's and not a thread's; both come from the same series."""
     with open(f"/proc/{pid}/status") as file:
         return f"\nTgid:\t{pid}\n" in file.read()
 
 
 def files_written_by(pids: Iterable[int]) -> set[str]:
-    """The real paths of the files that these processes have open for writing."""
+    """Return the real paths of the files that these processes have open for writing."""
     import psutil
 
     paths: set[str] = set()
@@ -94,7 +94,7 @@ def files_written_by(pids: Iterable[int]) -> set[str]:
 
 
 def end_trees(leaders: Collection[int], pipes: Collection[int]) -> None:
-    """Asks first, so that a solver can return its licence."""
+    """End these process trees, first with SIGTERM so that a solver can return its licence, then with SIGKILL."""
     import psutil
 
     family = family_of(leaders, pipes)

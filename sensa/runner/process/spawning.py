@@ -55,7 +55,7 @@ class Spawner:
         outputs: Sequence[int],
         passed: Collection[int],
     ) -> Spawned | subprocess.Popen[bytes]:
-        """`outputs` are the descriptors of standard output and error; `env` adds to the inherited variables."""
+        """Start the command. `outputs` are its standard output and error; `env` adds to the inherited variables."""
         environment, (stdout, stderr) = self._environment, outputs
         if env:
             environment = environment | {os.fsencode(name): os.fsencode(value) for name, value in env.items()}

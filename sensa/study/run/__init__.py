@@ -11,22 +11,26 @@ from sensa.data.results import OK
 from sensa.data.row import Row
 from sensa.data.run_options import RunOptions
 from sensa.data.tally import Tally
+from sensa.diagnostics import Diagnostic
 from sensa.errors import RunsError, SensaError
 from sensa.files.paths import StudyPaths
 from sensa.reporting import Reporter
-from sensa.runner.dispatch import Dispatcher
-from sensa.runner.executors.cores import usable_cores
-from sensa.runner.executors.local import LocalExecutor
-from sensa.runner.integrity.interference.concurrent_shards import other_shards
-from sensa.runner.integrity.model_files import model_of
-from sensa.runner.integrity.model_files.watch import Watch
-from sensa.runner.jobs import DisturbedError, Executor
-from sensa.runner.journal.log import Journal, journal_path
-from sensa.runner.journal.recorder import Recorder
-from sensa.runner.prepare.preflight import coupling_warnings
-from sensa.runner.prepare.preview import preview
+from sensa.runner import (
+    Dispatcher,
+    DisturbedError,
+    Executor,
+    Journal,
+    Recorder,
+    Watch,
+    coupling_warnings,
+    journal_path,
+    model_of,
+    open_executor,
+    preview,
+)
 from sensa.spec.schema import Spec
 from sensa.study.run import rerun
+from sensa.study.run.concurrent_shards import other_shards
 from sensa.study.run.continuing import accept_change, begin_recording
 from sensa.study.run.making import RunMaker
 from sensa.study.run.sharing import known_sharing, note_sharing
@@ -36,8 +40,8 @@ from sensa.study.state.recorded import Recorded
 from sensa.text.phrases import counted, listing
 
 
-def own_rows(recorded: Recorded, shard: tuple[int, int] | None) -> Iterator[Row]:
-    """Distinct rows are dealt to the shards in turn, so that no two shards run the same."""
+def shard_rows(recorded: Recorded, shard: tuple[int, int] | None) -> Iterator[Row]:
+    """Yield the rows of this shard. Distinct rows are dealt in turn, so that no two shards run the same one."""
     if shard is None:
         yield from recorded.rows()
         return
@@ -50,23 +54,23 @@ def own_rows(recorded: Recorded, shard: tuple[int, int] | None) -> Iterator[Row]
 
 
 def rows_to_run(recorded: Recorded, options: RunOptions) -> Iterator[Row]:
-    """A failure stands, unless it came from outside or the model has never worked."""
+    """Yield the rows that need a run. A failed row does only if it was killed or the model has never worked."""
     view = recorded.ledger.outcomes.view()
     failures = dict(view.failures)  # as they were before this run
     retries_all = options.retry_failed or not recorded.ledger.is_proven
     was_done = set(view.packed).__contains__
-    for row in own_rows(recorded, options.shard):
+    for row in shard_rows(recorded, options.shard):
         if not was_done(row.key) and (retries_all or row.key not in failures or failures[row.key].was_killed):
             yield row
 
 
 def plan_run(spec: Spec, design: Design, paths: StudyPaths, options: RunOptions, reporter: Reporter) -> Preview:
-    """What `run_design` would do. Nothing is run or written."""
+    """Show what `run_design` would do. Nothing is run or written."""
     recorded = _opened(spec, design, paths, options, reporter)
     if options.accept_change:
         accept_change(recorded, None)
-    recorded.reparse(own_rows(recorded, options.shard), None)
-    rows = own_rows(recorded, options.shard) if _starts_rerun(recorded, options) else rows_to_run(recorded, options)
+    recorded.reparse(shard_rows(recorded, options.shard), None)
+    rows = shard_rows(recorded, options.shard) if _starts_rerun(recorded, options) else rows_to_run(recorded, options)
     first = list(itertools.islice(rows, recorded.recipe.model.batch or 1))
     count = len({row.key for row in itertools.chain(first, rows)})
     size = (
@@ -77,7 +81,7 @@ def plan_run(spec: Spec, design: Design, paths: StudyPaths, options: RunOptions,
 
 
 def run_design(spec: Spec, design: Design, paths: StudyPaths, options: RunOptions, reporter: Reporter) -> Tally:
-    """Writes the results file, unless this is one shard. Raises RunsError after that if runs have failed."""
+    """Make the missing runs and, unless this is one shard, write the results. Raises RunsError if runs failed."""
     model_of(spec)
     with contextlib.closing(Journal(journal_path(paths.results, options.shard))) as journal:
         recorded = _opened(spec, design, paths, options, reporter)
@@ -89,12 +93,12 @@ def run_design(spec: Spec, design: Design, paths: StudyPaths, options: RunOption
         try:
             _make_runs(recorded, recorder, options)
             if recorder.unproven_rerun and had_runs and recorder.keys:
-                raise RunsError(recorded.tally(own_rows(recorded, options.shard)).failure_report())
+                raise RunsError(recorded.tally(shard_rows(recorded, options.shard)).failure_report())
         except (SensaError, KeyboardInterrupt):
             if recorder.unproven_rerun and had_runs:
                 reporter.note("No run of the rerun has succeeded, so the earlier ones still count.")
             raise
-        tally = recorded.tally(own_rows(recorded, options.shard)) if options.shard else recorded.write(paths.results)
+        tally = recorded.tally(shard_rows(recorded, options.shard)) if options.shard else recorded.write(paths.results)
     where = f"Shard {options.shard[0]}/{options.shard[1]}" if options.shard else f"Wrote {paths.results}"
     reporter.note(f"{where}: {tally.summary()}." + (" `sensa collect` merges the shards." if options.shard else ""))
     for warning in tally.undefined_report():
@@ -116,23 +120,23 @@ def _opened(spec: Spec, design: Design, paths: StudyPaths, options: RunOptions, 
 
 
 def _starts_rerun(recorded: Recorded, options: RunOptions) -> bool:
-    if options.rerun and rerun.is_unfinished(recorded, options.shard, own_rows(recorded, options.shard)):
+    if options.rerun and rerun.is_unfinished(recorded, options.shard, shard_rows(recorded, options.shard)):
         recorded.reporter.note("The last rerun is unfinished, so it goes on. `sensa collect --undo-rerun` gives it up.")
         return False
     return options.rerun
 
 
 def _choose_runs(recorded: Recorded, recorder: Recorder, options: RunOptions) -> None:
-    """Leaves in the ledger only the runs that need not be made."""
+    """Leave in the ledger only the runs that need not be made."""
     ledger, shard = recorded.ledger, options.shard
     if _starts_rerun(recorded, options):
-        rerun.begin_rerun(recorded, recorder, shard, own_rows(recorded, shard))
+        rerun.begin_rerun(recorded, recorder, shard, shard_rows(recorded, shard))
         return
-    recorded.reparse(own_rows(recorded, shard), recorder.journal)
+    recorded.reparse(shard_rows(recorded, shard), recorder.journal)
     if options.retry_failed:
         view = ledger.outcomes.view()
         misfits = {
-            row.key for row in own_rows(recorded, shard) if row.key in view.packed and view.status(row.key) != OK
+            row.key for row in shard_rows(recorded, shard) if row.key in view.packed and view.status(row.key) != OK
         }
         if misfits:
             recorder.void(misfits)
@@ -148,7 +152,7 @@ def _choose_runs(recorded: Recorded, recorder: Recorder, options: RunOptions) ->
 def _make_runs(recorded: Recorded, recorder: Recorder, options: RunOptions) -> None:
     """Runs that turn out to share a file go on one at a time, where all are made by this process."""
     watch, had_runs = Watch(recorded.files), recorded.ledger.is_proven
-    if _is_local(options) and options.jobs != 1 and (warning := known_sharing(recorded)):
+    if options.is_local and options.jobs != 1 and (warning := known_sharing(recorded)):
         recorded.reporter.warn(warning)
         options = dataclasses.replace(options, jobs=1)
     try:
@@ -156,16 +160,24 @@ def _make_runs(recorded: Recorded, recorder: Recorder, options: RunOptions) -> N
     except DisturbedError as error:
         note_sharing(recorded, recorder, error)
         if had_runs:
-            recorded.reporter.warn("The runs of earlier calls stay. If those were made in parallel too, use --rerun.")
-        if options.shard or not _is_local(options):
+            recorded.reporter.warn(
+                Diagnostic(
+                    "shared-file", "The runs of earlier calls stay. If those were made in parallel too, use --rerun."
+                )
+            )
+        if options.shard or not options.is_local:
             raise
-        recorded.reporter.warn(f"{error.fault} Those runs are made again, and the rest one at a time. {error.remedy}")
+        recorded.reporter.warn(
+            Diagnostic(
+                "shared-file", f"{error.fault} Those runs are made again, and the rest one at a time. {error.remedy}"
+            )
+        )
         _dispatch(recorded, recorder, watch, dataclasses.replace(options, jobs=1))
 
 
 def _dispatch(recorded: Recorded, recorder: Recorder, watch: Watch, options: RunOptions) -> None:
     reporter, model = recorded.reporter, recorded.recipe.model
-    repeats = rows_to_verify(recorded, own_rows(recorded, options.shard), options.verify)
+    repeats = rows_to_verify(recorded, shard_rows(recorded, options.shard), options.verify)
     total, waiting = _progress(recorded, options)
     if not (waiting or repeats):
         return
@@ -192,20 +204,12 @@ def _dispatch(recorded: Recorded, recorder: Recorder, watch: Watch, options: Run
 
 
 def _progress(recorded: Recorded, options: RunOptions) -> tuple[int, int]:
-    """How many rows there are, and how many of them are still to be run."""
+    """Return how many rows there are, and how many of them are still to be run."""
     if not (options.shard or recorded.ledger.is_proven):
         return len(recorded.design), len(recorded.design)
-    return sum(1 for _ in own_rows(recorded, options.shard)), sum(1 for _ in rows_to_run(recorded, options))
-
-
-def _is_local(options: RunOptions) -> bool:
-    return options.executor != "dask" and not options.scheduler
+    return sum(1 for _ in shard_rows(recorded, options.shard)), sum(1 for _ in rows_to_run(recorded, options))
 
 
 def _executor(recorded: Recorded, recorder: Recorder, options: RunOptions) -> Executor:
-    if _is_local(options):
-        has_company = other_shards(recorded.paths.results, recorder.journal.path) if options.shard else None
-        return LocalExecutor(recorded.recipe, options.jobs or usable_cores(), has_company)
-    from sensa.runner.executors.cluster import dask_executor
-
-    return dask_executor(recorded.recipe, options, recorded.spec.cluster, recorded.reporter)
+    others_are_running = other_shards(recorded.paths.results, recorder.journal.path) if options.shard else None
+    return open_executor(recorded.recipe, options, recorded.spec.cluster, recorded.reporter, others_are_running)

@@ -1,16 +1,15 @@
 """Carrying a study's earlier runs over to the model as it is now."""
 
 import os
+from typing import Any
 
-from sensa.runner.journal.log import Journal
-from sensa.runner.journal.recorder import Recorder
-from sensa.runner.journal.sessions import Session
+from sensa.runner import Journal, Recorder
 from sensa.study.state.recorded import Recorded
 from sensa.text.phrases import listing
 
 
 def begin_recording(recorded: Recorded, journal: Journal) -> Recorder:
-    """A recorder for this command, after noting the present model in the journal."""
+    """Return a recorder for this command, after noting the present model in the journal."""
     inventory, recorder = recorded.files.inventory, Recorder(journal, recorded.ledger, recorded.reporter)
     data, newer = inventory.found_data(), []
     for part, path in inventory.found.items():
@@ -28,16 +27,16 @@ def begin_recording(recorded: Recorded, journal: Journal) -> Recorder:
     return recorder
 
 
-def _sessions_without(recorded: Recorded, part: str) -> list[Session]:
-    """The sessions of this model that have made runs with no digest of this part."""
-    own = (recorded.sessions.by_id[name] for name in recorded.ledger.own_sessions)
-    return [session for session in own if session.last_run and not session.fingerprint.has(part)]
+def _sessions_without(recorded: Recorded, part: str) -> list[Any]:
+    """Return the sessions of this model that have made runs with no digest of this part."""
+    current = (recorded.sessions.by_id[name] for name in recorded.ledger.current_sessions)
+    return [session for session in current if session.last_run and not session.fingerprint.has(part)]
 
 
 def accept_change(recorded: Recorded, journal: Journal | None) -> None:
-    """Lets the runs of the latest other model count for the present one. Without a journal, only in memory."""
+    """Let the runs of the latest other model count for the present one. Without a journal, only in memory."""
     ledger, sessions, files = recorded.ledger, recorded.sessions.by_id, recorded.files
-    if ledger.latest_other is None or any(sessions[name].is_accepted for name in ledger.own_sessions):
+    if ledger.latest_other is None or any(sessions[name].is_accepted for name in ledger.current_sessions):
         return  # giving the option again must not reach further back
     before = sessions[ledger.latest_other["session"]].fingerprint
     recorded.reporter.note(f"The runs from before the change to {listing(files.changes_since(before))} count again.")

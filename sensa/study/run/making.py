@@ -1,14 +1,12 @@
 """Making runs, and stopping as soon as it is plain that more would be wasted."""
 
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from sensa.data.results import OK
 from sensa.data.row import Row
 from sensa.errors import RunsError
-from sensa.runner.dispatch import Dispatcher
-from sensa.runner.journal.log import Record
-from sensa.runner.journal.outcomes import Layout
+from sensa.runner import Dispatcher, Record
 from sensa.text.phrases import counted
 
 # The rows of a block share most of their values, so one bad point can fail them all.
@@ -27,7 +25,7 @@ class RunMaker:
         self._examples: dict[int, tuple[int, int]] = {}  # for each layout of columns, a run and its key
 
     def make(self, rows: Iterator[Row]) -> None:
-        """Runs and records each distinct row. Raises RunsError if the first all fail, or runs disagree."""
+        """Run and record each distinct row. Raises RunsError if the first all fail, or runs disagree."""
         for records in self.dispatcher.runs(self._distinct(rows)):
             self._recorder.add(records)
             if self.stops_early:
@@ -55,12 +53,12 @@ class RunMaker:
             raise RunsError(
                 f"The first {len(failures)} runs all failed, so sensa stopped.\n"
                 f"Run {first['run']}: {first['reason']}\n{first['detail']}\n"
-                "Mend the model and run again (`sensa validate --try` runs one row), or go on regardless with "
+                "Fix the model and run again (`sensa validate --try` runs one row), or go on regardless with "
                 "--allow-failures."
             )
 
     def _check_units(self, records: list[Record]) -> None:
-        """The ledger counts a good run as failed where its units are not those of the others."""
+        """Stop if a good run has other units than the rest, which the ledger counts as a failure."""
         for record in records:
             key = int(record["key"], 16)
             if record["status"] == OK and not self._ledger.has_succeeded(key):
@@ -68,7 +66,7 @@ class RunMaker:
                 raise RunsError(f"The runs disagree on a unit, so sensa stopped. In run {record['run']}, {reason}.")
 
     def _check_positions(self, records: list[Record]) -> None:
-        """Runs that end together can outvote an earlier one, so each new layout has all of them checked again."""
+        """Stop if runs give a series at different positions. A new layout may be the majority, so check all."""
         outcomes, known = self._ledger.outcomes, len(self._examples)
         for record in records:
             if record["status"] == OK:
@@ -79,18 +77,18 @@ class RunMaker:
                 raise _disagreement(run, *found)
 
 
-def _disagreement(run: int, output: str, own: Layout, usual: Layout) -> RunsError:
-    if (output,) in (own, usual):
+def _disagreement(run: int, output: str, found: Sequence[str], usual: Sequence[str]) -> RunsError:
+    if (output,) in (found, usual):
         return RunsError(
             f"{output} is one number in some runs and a series in others, so sensa stopped at run {run}. Have "
             "the model give the same in each, or name one number with a regex. If an earlier release made the first "
             f"runs, it took only the first of several numbers after `{output} =`; --rerun reads them all."
         )
-    odd = next(column for column in (*own, *usual) if column not in own or column not in usual)
-    here, there = ("with", "without") if odd in own else ("without", "with")
+    odd = next(column for column in (*found, *usual) if column not in found or column not in usual)
+    here, there = ("with", "without") if odd in found else ("without", "with")
     return RunsError(
         f"The runs disagree on the positions of {output}, so sensa stopped: run {run} has "
-        f"{counted(len(own), 'point')} {here} {odd}, and others have {len(usual):,} {there} it. Choose the positions "
+        f"{counted(len(found), 'point')} {here} {odd}, and others have {len(usual):,} {there} it. Choose the positions "
         "with `at: [...]`, or one number with `reduce`; the runs so far still count. To treat such runs as failed, "
         "use --allow-failures."
     )

@@ -6,10 +6,7 @@ from collections.abc import Iterable
 from sensa.data.results import PENDING
 from sensa.data.row import Row
 from sensa.errors import SensaError
-from sensa.runner.journal.ledger import Ledger
-from sensa.runner.journal.log import Record
-from sensa.runner.journal.recorder import Recorder
-from sensa.runner.journal.records import key_text
+from sensa.runner import Ledger, Record, Recorder
 from sensa.study.state.recorded import Recorded
 
 Shard = tuple[int, int] | None
@@ -19,9 +16,9 @@ def _label(shard: Shard) -> list[int] | None:
     return [shard[0] % shard[1], shard[1]] if shard else None
 
 
-def _own_reruns(ledger: Ledger) -> list[Record]:
-    """Those of the present model that are not undone, the oldest first."""
-    return [rerun for rerun in ledger.sessions.reruns.values() if rerun["session"] in ledger.own_sessions]
+def _current_reruns(ledger: Ledger) -> list[Record]:
+    """Return the reruns of the present model that are not undone, the oldest first."""
+    return [rerun for rerun in ledger.sessions.reruns.values() if rerun["session"] in ledger.current_sessions]
 
 
 def is_unfinished(recorded: Recorded, shard: Shard, rows: Iterable[Row]) -> bool:
@@ -29,7 +26,7 @@ def is_unfinished(recorded: Recorded, shard: Shard, rows: Iterable[Row]) -> bool
     ledger, view = recorded.ledger, recorded.ledger.outcomes.view()
     begun = [
         rerun
-        for rerun in _own_reruns(ledger)
+        for rerun in _current_reruns(ledger)
         if recorded.sessions.by_id[rerun["session"]].fingerprint.rules == ledger.fingerprint.rules
         and (rerun["shard"], rerun["design"]) == (_label(shard), recorded.design.manifest.fingerprint)
     ]
@@ -37,29 +34,29 @@ def is_unfinished(recorded: Recorded, shard: Shard, rows: Iterable[Row]) -> bool
 
 
 def begin_rerun(recorded: Recorded, recorder: Recorder, shard: Shard = None, rows: Iterable[Row] = ()) -> None:
-    """Forgets the model's runs, or the shard's rows. The journal is told with the first run that succeeds."""
+    """Forget the model's runs, or the shard's rows. The journal is told with the first run that succeeds."""
     ledger = recorded.ledger
     record: Record = {"type": "rerun", "id": os.urandom(6).hex(), "time": recorder.started, "shard": _label(shard)}
     record |= {"design": recorded.design.manifest.fingerprint, "session": ledger.session}
-    record["sessions"] = ledger.own_sessions
+    record["sessions"] = ledger.current_sessions
     keys = {row.key for row in rows} if shard else {*ledger.outcomes.packed, *ledger.outcomes.failures, *ledger.unread}
     if shard:
-        record["keys"] = sorted(map(key_text, keys))
+        record["keys"] = recorder.key_list(keys)
     record["replaces"] = sum(map(ledger.has_succeeded, keys)) + len(ledger.unread.keys() & keys)
     ledger.forget(keys)
     recorder.unproven_rerun = record
 
 
 def undo_rerun(recorder: Recorder) -> None:
-    """Lets the runs from before the latest rerun count again, in place of those made since. Shards go together."""
-    reruns = _own_reruns(recorder.ledger)
+    """Let the runs from before the latest rerun count again, in place of those made since. Shards go together."""
+    reruns = _current_reruns(recorder.ledger)
     if not reruns:
         raise SensaError("There is no rerun of the present model to undo. Leave out --undo-rerun.")
     undone = _latest_together(reruns)
     has_earlier = any(rerun["replaces"] for rerun in undone)
     for rerun in undone:
         record = {"type": "undo", "rerun": rerun["id"], "since": rerun["time"], "time": recorder.ledger.now()}
-        record["sessions"] = recorder.ledger.own_sessions if has_earlier else []
+        record["sessions"] = recorder.ledger.current_sessions if has_earlier else []
         recorder.note(record | ({"keys": rerun["keys"]} if rerun["shard"] else {}))
     recorder.reporter.note(
         "The rerun is undone: the runs from before it count again."
@@ -69,7 +66,7 @@ def undo_rerun(recorder: Recorder) -> None:
 
 
 def _latest_together(reruns: list[Record]) -> list[Record]:
-    """The last rerun, and if it is a shard's, the last of each of its fellow shards."""
+    """Return the last rerun, and if it is a shard's, the last of each of its fellow shards."""
     last = reruns[-1]
     by_shard: dict[int, Record] = {}
     if last["shard"] is None:

@@ -6,10 +6,9 @@ from collections.abc import Iterable, Iterator
 
 from sensa.data.results import OK
 from sensa.data.row import Row
+from sensa.diagnostics import Diagnostic
 from sensa.errors import RunsError
-from sensa.runner.dispatch import Dispatcher
-from sensa.runner.journal.log import Record
-from sensa.runner.journal.records import hears_seed
+from sensa.runner import Dispatcher, Record
 from sensa.study.run.rerun import begin_rerun
 from sensa.study.state.recorded import Recorded
 from sensa.text.phrases import counted
@@ -22,8 +21,12 @@ def rows_to_verify(recorded: Recorded, rows: Iterable[Row], count: int) -> list[
     """Good runs, one drawn from each of `count` stretches of the design. Each command draws others."""
     if not (count and recorded.ledger.is_proven):
         return []
-    if recorded.recipe.model.stochastic and not hears_seed(recorded.recipe):
-        recorded.reporter.warn("Nothing was verified: a stochastic model repeats a run only if it is given {seed}.")
+    if recorded.recipe.is_unseeded:
+        recorded.reporter.warn(
+            Diagnostic(
+                "unverified", "Nothing was verified: a stochastic model repeats a run only if it is given {seed}."
+            )
+        )
         return []
     view = recorded.ledger.outcomes.view()
     first_runs: dict[int, int] = {}
@@ -37,15 +40,18 @@ def rows_to_verify(recorded: Recorded, rows: Iterable[Row], count: int) -> list[
 
 
 def verify(recorded: Recorded, dispatcher: Dispatcher, rows: list[Row]) -> None:
-    """Sets all recorded runs aside if one of these gives other values now. Raises RunsError if one fails."""
+    """Set all recorded runs aside if one of these gives other values now. Raises RunsError if one fails."""
     repeats = [record for records in dispatcher.runs(iter(rows)) for record in records]
     good = [record for record in repeats if record["status"] == OK]
     difference = next(_differences(recorded, good), None)
     if difference:
         recorded.reporter.warn(
-            f"{difference} So the model has changed unseen, or is not repeatable, and every run is made again. "
-            "`sensa collect --undo-rerun` brings the earlier ones back."
-            + (_KEPT_STATE if recorded.recipe.function else "")
+            Diagnostic(
+                "model-changed",
+                f"{difference} So the model has changed unseen, or is not repeatable, and every run is made again. "
+                "`sensa collect --undo-rerun` brings the earlier ones back."
+                + (_KEPT_STATE if recorded.recipe.function else ""),
+            )
         )
         begin_rerun(recorded, dispatcher.recorder)
         dispatcher.recorder.add(good)
@@ -54,7 +60,7 @@ def verify(recorded: Recorded, dispatcher: Dispatcher, rows: list[Row]) -> None:
         if record["status"] != OK:
             raise RunsError(
                 f"Run {record['run']} succeeded before, but fails now: {record['reason']}\n{record['detail']}\n"
-                "The recorded runs are kept, but are not verified. Mend the model, or make them all again with --rerun."
+                "The recorded runs are kept, but are not verified. Fix the model, or make them all again with --rerun."
             )
     recorded.reporter.note(f"Verified {counted(len(repeats), 'run')}: the model still gives the recorded values.")
 

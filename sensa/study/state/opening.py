@@ -6,6 +6,7 @@ from pathlib import Path
 
 from sensa.data.design import Design, Manifest, fingerprint_of
 from sensa.data.results import Results
+from sensa.diagnostics import Diagnostic
 from sensa.errors import SensaError
 from sensa.files.design import intact_design, read_manifest
 from sensa.files.paths import StudyPaths
@@ -18,7 +19,7 @@ from sensa.text.tables import Table
 
 
 def design_changes(spec: Spec, manifest: Manifest) -> list[str]:
-    """What the spec says otherwise than when the design was sampled. A larger n can be met by extending it."""
+    """List what has changed in the spec since the design was sampled. A larger n only needs an extension."""
     if not manifest.inputs:  # made elsewhere
         return []
     now, used = stated_method(spec), {"name": manifest.method, "seed": manifest.seed}
@@ -27,17 +28,22 @@ def design_changes(spec: Spec, manifest: Manifest) -> list[str]:
     return spec_changes(spec, manifest.inputs) + method_changes
 
 
-def size_warnings(spec: Spec, manifest: Manifest) -> list[str]:
-    """A warning if the spec's n was changed to one that the design does not have."""
+def size_warnings(spec: Spec, manifest: Manifest) -> list[Diagnostic]:
+    """Warn if the spec's n was changed to one that the design does not have."""
     n = spec.method.n
     if n is None or n in (manifest.stated.get("n", n), manifest.blocks) or manifest.blocks == 1:
         return []
     remedy = "`sensa sample --extend` adds the rest" if n > manifest.blocks else "all of it is used"
-    return [f"{spec.source.name} now has method.n {n}, but the design has n = {manifest.blocks}; {remedy}."]
+    return [
+        Diagnostic(
+            "design-size",
+            f"{spec.source.name} now has method.n {n}, but the design has n = {manifest.blocks}; {remedy}.",
+        )
+    ]
 
 
 def require_current(spec: Spec, manifest: Manifest, where: object, inputs_only: bool = False) -> None:
-    """Raises SensaError unless the spec still describes the design."""
+    """Raise SensaError unless the spec still describes the design."""
     if changes := spec_changes(spec, manifest.inputs) if inputs_only else design_changes(spec, manifest):
         raise SensaError(
             f"{where} was sampled before a change to {listing(changes)} in {spec.source.name}. Sample again "
@@ -53,7 +59,7 @@ def open_design(spec: Spec, path: Path, allow_stale: bool = False) -> Design:
 
 
 def _recognised(spec: Spec, manifest: Manifest, path: Path) -> Design:
-    """A design that another program saved again. Its exact values are used, not the rounded ones."""
+    """Open a design that another program saved again. Its exact values are used, not the rounded ones."""
     from sensa.designs.building import rebuilt
     from sensa.files.resaved import ColumnReader, read_columns, require_same_values
 
@@ -70,21 +76,21 @@ def _recognised(spec: Spec, manifest: Manifest, path: Path) -> Design:
 
 
 def declared_outputs(spec: Spec) -> tuple[list[str], tuple[float, ...]]:
-    """The names of the model's outputs, and the values that mean none."""
+    """Return the names of the model's outputs, and the values that mean none."""
     return (list(spec.model.outputs), spec.model.missing) if spec.model else ([], ())
 
 
 def open_results(
     spec: Spec, design: Design, paths: StudyPaths, allow_stale: bool = False, of_any_model: bool = False
 ) -> Results:
-    """The results at `paths.results`. Raises SensaError if they are known to be stale or another design's."""
+    """Read the results at `paths.results`. Raises SensaError if they are known to be stale or another design's."""
     from sensa.files.results import read_results
 
     provenance = Provenance(spec, design.manifest, paths)
-    doubts = provenance.design_doubts()
-    if not doubts and not of_any_model:
-        doubts = provenance.model_doubts(allow_stale)
+    warnings = provenance.design_warnings()
+    if not warnings and not of_any_model:
+        warnings = provenance.model_warnings(allow_stale)
     results = read_results(paths.results, design, *declared_outputs(spec))
-    results.warnings += doubts or provenance.value_doubts(results)
+    results.warnings += warnings or provenance.value_warnings(results)
     results.model = digest_of_value(provenance.origin.model) if provenance.origin and provenance.origin.model else None
     return results

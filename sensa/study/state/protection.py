@@ -8,7 +8,7 @@ from pathlib import Path
 
 from sensa.errors import SensaError
 from sensa.files.paths import history_path, meta_path, study_paths
-from sensa.runner.integrity.model_files.inventory import Inventory
+from sensa.runner import ModelFiles
 from sensa.spec.distributions import Empirical
 from sensa.spec.loading import load_spec
 from sensa.spec.schema import Spec
@@ -19,7 +19,7 @@ _FIRST_BYTES = 1000
 
 
 def refuse_overwriting(given: Mapping[str, Path], written: Mapping[str, str | None]) -> None:
-    """Raises SensaError if a file that a command is to write is needed for something else.
+    """Raise SensaError if a file that a command is to write is needed for something else.
 
     `given` holds its paths by option. `written` names those that it writes, each with the kind of table that it gets
     (design or results) or None.
@@ -32,7 +32,7 @@ def refuse_overwriting(given: Mapping[str, Path], written: Mapping[str, str | No
         alike = {option, kind, *(name for name in written if kind and written[name] == kind)}
         others = {name: path for name, path in given.items() if name not in alike}
         needed = {os.path.realpath(path): title for path, title in _needed_files(spec, given, others, kind)}
-        title = needed.get(os.path.realpath(target)) or _own_file(target.resolve(), kind)
+        title = needed.get(os.path.realpath(target)) or _study_file_title(target.resolve(), kind)
         if title:
             raise SensaError(f"{target} is {title}, and would be overwritten. Name another file.")
         if kind and (title := _title_of_note(target, kind, needed)):
@@ -71,11 +71,11 @@ def _files_read(spec: Spec) -> Iterator[Path]:
     yield from spec.source.tables
     if spec.model and "." not in map(os.path.normpath, spec.model.depends):  # else earlier reports would count
         with contextlib.suppress(SensaError):
-            yield from filter(Path.is_file, Inventory(spec).paths.values())
+            yield from filter(Path.is_file, ModelFiles.paths_of(spec))
 
 
 def _table_kind(note: Path) -> str | None:
-    """Whether a .meta.json file is that of a design or of results."""
+    """Return "design" or "results", whichever a .meta.json file describes."""
     try:
         with note.open("rb") as file:
             start = file.read(_FIRST_BYTES)
@@ -84,8 +84,8 @@ def _table_kind(note: Path) -> str | None:
     return "design" if b'"blocks":' in start else "results" if b'"design":' in start else None
 
 
-def _own_file(target: Path, kind: str | None) -> str | None:
-    """What the file is to any study, whether or not the command was told of that one."""
+def _study_file_title(target: Path, kind: str | None) -> str | None:
+    """Describe the file if it belongs to any study, even one that the command does not use."""
     if _RECORD.fullmatch(target.name):
         return "the name of a study's journal"
     if target.name.endswith(".meta.json") and _table_kind(target):
@@ -95,7 +95,7 @@ def _own_file(target: Path, kind: str | None) -> str | None:
 
 
 def _title_of_note(target: Path, kind: str, needed: Mapping[str, str]) -> str | None:
-    """What else the note beside a table is used for."""
+    """Describe the metadata file beside a table, if it is in use for something else."""
     other = _table_kind(meta_path(target))
     if other not in (None, kind):
         return f"the note on a study's {other}"

@@ -2,14 +2,12 @@
 
 from sensa.data.design import Manifest
 from sensa.data.results import Results
+from sensa.diagnostics import Diagnostic
 from sensa.errors import SensaError
 from sensa.files.history import read_history
 from sensa.files.paths import StudyPaths, history_path, meta_path, study_paths
 from sensa.files.results_meta import Origin, read_origin
-from sensa.runner.integrity.model_files import Fingerprint, ModelFiles
-from sensa.runner.journal.ledger import changed_rules
-from sensa.runner.journal.log import journals_beside
-from sensa.runner.journal.sessions import Sessions
+from sensa.runner import Fingerprint, ModelFiles, Sessions, journals_beside
 from sensa.spec.schema import Spec
 from sensa.text.digests import digest_of_file
 from sensa.text.phrases import listing
@@ -31,15 +29,15 @@ class Provenance:
             self.origin, self._is_intact, self._is_noted = remembered, True, False
 
     def _remembered(self) -> Origin | None:
-        """The same bytes may have come from several designs. Then this one's is as good as any."""
+        """Look the file up in the history. If several designs gave the same bytes, prefer this design."""
         if not (self._history and self.path.is_file()):
             return None
         digest = digest_of_file(self.path)
         origins = [entry.origin for entry in reversed(self._history) if entry.digest == digest]
         return min(origins, key=lambda origin: origin.design not in self._designs, default=None)
 
-    def design_doubts(self) -> list[str]:
-        """Raises SensaError if the file is known to hold another design's results."""
+    def design_warnings(self) -> list[Diagnostic]:
+        """Warn if the file may hold, and raise SensaError if it is known to hold, another design's results."""
         if self.origin is None or self.origin.design in self._designs:
             return []
         if self._is_intact:
@@ -49,21 +47,28 @@ class Provenance:
                 + ("" if self._is_noted else f" If both have the same rows, delete {self._history_path}.")
             )
         return [
-            f"{self.path} was changed or replaced after sensa wrote it for another design. If it is this design's, "
-            f"delete {meta_path(self.path).name}."
+            Diagnostic(
+                "foreign-results",
+                f"{self.path} was changed or replaced after sensa wrote it for another design. If it is this design's, "
+                f"delete {meta_path(self.path).name}.",
+            )
         ]
 
-    def value_doubts(self, results: Results) -> list[str]:
-        """A warning if the file, saved again by another program, has the values of another design's results."""
+    def value_warnings(self, results: Results) -> list[Diagnostic]:
+        """Warn if the file, saved again by another program, has the values of another design's results."""
         designs = {entry.origin.design for entry in self._history if entry.resembles(results)}
         if self._is_intact or not designs or designs & self._designs:
             return []
         return [
-            f"{self.path} has the values of an earlier design's results. Unless its rows are the same, they do not fit."
+            Diagnostic(
+                "foreign-results",
+                f"{self.path} has the values of an earlier design's results. "
+                "Unless its rows are the same, they do not fit.",
+            )
         ]
 
-    def model_doubts(self, allow_stale: bool) -> list[str]:
-        """Raises SensaError for the study's own results if they are stale, and warns of a copy."""
+    def model_warnings(self, allow_stale: bool) -> list[Diagnostic]:
+        """Raise SensaError if the study's results are stale; only warn of a copy."""
         staleness = self._staleness() if self.spec.model else None
         if staleness is None:
             return []
@@ -72,10 +77,10 @@ class Provenance:
                 f"{staleness} Use `sensa run` to bring it up to date, or --allow-stale to analyse it as it is."
                 + ("" if self._is_intact else f" If you made the file anew, delete {meta_path(self.path).name}.")
             )
-        return [staleness]
+        return [Diagnostic("stale-results", staleness)]
 
     def _staleness(self) -> str | None:
-        """A sentence on why the results are not the present model's, if there is a sign of that."""
+        """Return a sentence on why the results are not the present model's, if there is a sign of that."""
         origin, journals = self.origin, journals_beside(self.path)
         sessions = Sessions(journals)
         if not (origin.model if origin else sessions.by_id):
@@ -86,10 +91,10 @@ class Provenance:
             return f"{self.path} may be stale: a part of the model is missing ({error})."
         if origin is None:
             changes = min((files.changes_since(session.fingerprint) for session in sessions.by_id.values()), key=len)
-            doubt = f"{self.path} may be stale: by its journal, the model has changed ({listing(changes)})."
-            return doubt if changes else None
+            message = f"{self.path} may be stale: by its journal, the model has changed ({listing(changes)})."
+            return message if changes else None
         then = Fingerprint(origin.model, origin.rules, origin.found)
-        if changes := files.changes_since(then) + changed_rules(then.rules, files.fingerprint.rules):
+        if changes := files.changes_since(then) + files.fingerprint.changed_rules(then):
             return f"{self.path} is stale: the model has changed since ({listing(changes)})."
         if journals and set(sessions.reruns) != set(origin.reruns):
             return f"{self.path} is stale: its runs have been set aside since, by a rerun or by undoing one."

@@ -8,26 +8,36 @@ from sensa.data.design import Design
 from sensa.data.results import OK
 from sensa.data.row import Row
 from sensa.data.tally import Tally
+from sensa.diagnostics import Diagnostic
 from sensa.errors import AttemptError
 from sensa.files.history import remember
 from sensa.files.paths import StudyPaths
 from sensa.files.results_meta import Origin, keep_foreign_results, read_origin, write_results
 from sensa.outputs import OutputReader
 from sensa.reporting import Reporter
-from sensa.runner.integrity.model_files import ModelFiles
-from sensa.runner.integrity.model_files.watch import CLOCK_TICK
-from sensa.runner.jobs import Job, Outcome
-from sensa.runner.journal.ledger import Ledger
-from sensa.runner.journal.log import Journal, Record, journals_beside
-from sensa.runner.journal.records import keyed_rows, renamed_keys, run_record
-from sensa.runner.journal.sessions import Sessions
-from sensa.runner.prepare.recipe import build_recipe
+from sensa.runner import (
+    Job,
+    Journal,
+    Ledger,
+    ModelFiles,
+    Outcome,
+    Record,
+    Sessions,
+    build_recipe,
+    journals_beside,
+    keyed_rows,
+    run_record,
+)
 from sensa.spec.schema import Spec
 from sensa.text.atomic import keep_copy
 from sensa.text.phrases import counted
 
+_FILE_CLOCK_LAG = 0.05  # files are stamped by a coarser clock than the journal
+
 
 class Recorded:
+    """A study's design and model, together with the runs that its journals hold."""
+
     def __init__(
         self, spec: Spec, design: Design, paths: StudyPaths, reporter: Reporter, timeout: float | None = None
     ) -> None:
@@ -42,10 +52,8 @@ class Recorded:
             reporter.note(f"Skipped {counted(self.ledger.damaged, 'torn or damaged line')} in the journal.")
 
     def load(self) -> None:
-        """Reads the runs from the journals. Those read by other rules count if their values settle the present ones."""
-        has_first_format = any(session.format == 1 for session in self.sessions.by_id.values())
-        renamed = renamed_keys(self.design, self.recipe) if has_first_format else {}
-        self.ledger = Ledger(self._journals, self.sessions, self.files, renamed)
+        """Read the runs from the journals. Those read by other rules count if their values settle the present ones."""
+        self.ledger = Ledger(self._journals, self.sessions, self.files, self.design, self.recipe)
         if self.ledger.unread:
             reader = self._reader()
             for row in self.rows():
@@ -96,35 +104,37 @@ class Recorded:
         return tally
 
     def _preserve(self, paths: StudyPaths) -> None:
-        """Before a results file is replaced, it is remembered; and copied, if no journal holds its runs."""
+        """Add a results file that is about to be replaced to the history, and copy it if no journal holds its runs."""
         path = paths.results
         if kept := keep_foreign_results(path):
             self.reporter.note(f"{path} was made or changed elsewhere. It is kept as {kept}.")
         elif path.is_file() and path.stat().st_size and (noted := read_origin(path)):
             remember(paths, noted[0])  # an earlier release kept no history
-            if all(session.started > path.stat().st_mtime + CLOCK_TICK for session in self.sessions.by_id.values()):
+            if all(
+                session.started > path.stat().st_mtime + _FILE_CLOCK_LAG for session in self.sessions.by_id.values()
+            ):
                 self.reporter.note(f"{path} is older than the journal. It is kept as {keep_copy(path)}.")
 
     def _origin(self) -> Origin:
         model, sessions = self.ledger.fingerprint, self.sessions
         found = {}  # also what this machine lacks
-        for name in self.ledger.own_sessions:
+        for name in self.ledger.current_sessions:
             found.update(sessions.by_id[name].fingerprint.found)
         design, products = self.design.manifest.fingerprint, sorted(sessions.products)
         return Origin(design, model.parts, model.rules, products, found | model.found, list(sessions.reruns))
 
     def reparse(self, rows: Iterable[Row], journal: Journal | None) -> None:
-        """Reads kept folders by the present rules. A folder that lacks an output leaves its run pending."""
+        """Read kept folders by the present rules. A folder that lacks an output leaves its run pending."""
         ledger, reader, count, faults = self.ledger, self._reader(), 0, []
-        for name, own in self._kept_folders(rows).items():
+        for name, batch in self._kept_folders(rows).items():
             folder = str(self.paths.runs / name)
-            outcome = Outcome(Job(own), finished=True, folder=folder)
+            outcome = Outcome(Job(batch), finished=True, folder=folder)
             try:
-                read = reader.read_kept(own, folder)
+                read = reader.read_kept(batch, folder)
             except AttemptError as error:
-                faults.append(f"run {own[0].run}: {error}")
+                faults.append(f"run {batch[0].run}: {error}")
                 continue
-            for row, outputs in zip(own, read, strict=True):
+            for row, outputs in zip(batch, read, strict=True):
                 if not isinstance(outputs, str):
                     record = run_record(ledger.session, ledger.now(), row, outcome, outputs)
                     if journal:
@@ -134,13 +144,17 @@ class Recorded:
         if count:
             self.reporter.note(f"Read {counted(count, 'kept run')} again, by the present rules for the outputs.")
         if faults:
-            self.reporter.warn(f"{counted(len(faults), 'kept folder')} could not be read again; {faults[0]}")
+            self.reporter.warn(
+                Diagnostic(
+                    "unreadable-kept-run", f"{counted(len(faults), 'kept folder')} could not be read again; {faults[0]}"
+                )
+            )
 
     def _kept_folders(self, rows: Iterable[Row]) -> dict[str, list[Row]]:
-        """The unread rows by their folder, which a batch shares. Each has the number that it had when it was run."""
+        """Group the unread rows by their folder, which a batch shares. Each keeps the number that it was run under."""
         sharing: dict[str, dict[int, Row]] = {}
         for row in rows if self.ledger.unread else ():
             kept: list[Record] = [record for record in self.ledger.unread.get(row.key, ()) if "folder" in record]
             if kept:
                 sharing.setdefault(kept[-1]["folder"], {})[row.key] = row._replace(run=kept[-1]["run"])
-        return {name: sorted(own.values()) for name, own in sharing.items()}
+        return {name: sorted(batch.values()) for name, batch in sharing.items()}

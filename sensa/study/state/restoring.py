@@ -21,7 +21,7 @@ from sensa.text.atomic import keep_copy
 
 
 def restored(spec: Spec, manifest: Manifest, path: Path, reporter: Reporter) -> Design:
-    """The design that the manifest describes. Its file is written again if it is missing or was changed."""
+    """Return the design that the manifest describes. Its file is written again if it is missing or was changed."""
     require_current(spec, manifest, path)
     try:
         return open_design(spec, path)
@@ -40,13 +40,13 @@ def restored(spec: Spec, manifest: Manifest, path: Path, reporter: Reporter) -> 
 
 
 def restated(spec: Spec, design: Design) -> Design:
-    """The design, noting that the user has accepted it for the spec as it is now."""
+    """Return the design, noting that the user has accepted it for the spec as it is now."""
     manifest = dataclasses.replace(design.manifest, stated=stated_method(spec))
     return Design(manifest, lambda: design.values, design.text_rows)
 
 
 def identified(spec: Spec, path: Path) -> Design | None:
-    """The spec's design, at any size, that has the very rows of a file without a manifest."""
+    """Return the spec's design, at any size, that has the very rows of a file without a manifest."""
     try:
         with path.open(encoding="utf-8", newline="") as file:
             rows = [row[1:] for row in itertools.islice(csv.reader(file), 1, None)]
@@ -59,7 +59,7 @@ def identified(spec: Spec, path: Path) -> Design | None:
 
 
 def _likely_designs(spec: Spec, rows: int) -> Iterator[Design]:
-    """Grown step by step, extended once, or sampled at this size; by each of the method's ways of drawing."""
+    """Yield the designs of this size that the spec can give: grown in steps, extended once, or sampled whole."""
     method = method_named(spec.method_name)
     first, block_rows = building.planned_size(Problem(spec))
     blocks, left_over = divmod(rows, block_rows)

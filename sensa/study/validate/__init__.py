@@ -4,14 +4,12 @@ from pathlib import Path
 
 from sensa.data.preview import Inspection
 from sensa.designs.inspection import inspect_inputs
-from sensa.runner.integrity.model_files import ModelFiles
-from sensa.runner.prepare.preflight import coupling_warnings
-from sensa.runner.prepare.recipe import build_recipe
+from sensa.runner import ModelFiles, build_recipe, coupling_warnings
 from sensa.spec.schema import Spec
 
 
 def inspect_spec(spec: Spec) -> Inspection:
-    """What the spec implies, with warnings about its design and its model."""
+    """Return what the spec implies, with warnings about its design and its model."""
     found = inspect_inputs(spec)
     if spec.model:
         recipe = build_recipe(spec, spec.columns, Path(), spec.method.seed, None)

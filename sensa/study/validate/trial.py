@@ -9,18 +9,16 @@ import tempfile
 from collections.abc import Generator, Iterator, Sequence
 from pathlib import Path
 
-from sensa.data.preview import Inspection, Preview, TrialRow
+from sensa.data.preview import Inspection, Preview, TrialRow, first_lines
 from sensa.data.results import series_of
 from sensa.data.row import Row
+from sensa.data.run_options import RunOptions
 from sensa.designs.extremes import trial_rows
+from sensa.diagnostics import Diagnostic
 from sensa.inputs.problem import Problem
 from sensa.outputs import Readings, Values
-from sensa.runner.executors.local import LocalExecutor
-from sensa.runner.jobs import Job, Outcome
-from sensa.runner.journal.records import failure_detail
-from sensa.runner.prepare.placeholders import formatted
-from sensa.runner.prepare.preview import first_lines, preview
-from sensa.runner.prepare.recipe import Recipe, build_recipe
+from sensa.reporting import SILENT
+from sensa.runner import Job, Outcome, Recipe, build_recipe, open_executor, preview
 from sensa.study.run.verify import ROUND_OFF
 from sensa.text.phrases import counted
 
@@ -30,7 +28,7 @@ _SHOWN_VALUES = 12
 
 
 def try_model(found: Inspection, once: bool) -> Generator[Preview, None, None]:
-    """What each trial run shows. The runs' folders are kept if it ends in a failure."""
+    """Yield what each trial run shows. The runs' folders are kept if it ends in a failure."""
     folder, has_failed = Path(tempfile.mkdtemp(prefix="sensa-try-")), False
     try:
         recipe = build_recipe(found.spec, found.spec.columns, folder, found.spec.method.seed, None)
@@ -47,7 +45,7 @@ def try_model(found: Inspection, once: bool) -> Generator[Preview, None, None]:
 class _Trials:
     def __init__(self, recipe: Recipe, varying: list[str]) -> None:
         self.recipe, self.varying = recipe, varying
-        self.executor = LocalExecutor(recipe, 1)
+        self.executor = open_executor(recipe, RunOptions(jobs=1), None, SILENT)
 
     def close(self) -> None:
         self.executor.cancel()
@@ -72,7 +70,15 @@ class _Trials:
         # With few values, as of integers, the two ends may well agree.
         has_reals = trials[0].cells != trials[0].shortened
         if has_reals and len(answers) > 1 and all(a == b for a, b in itertools.pairwise(answers.values())):
-            yield Preview([], warnings=["Every trial gave the same outputs. Check that the model reads these values."])
+            yield Preview(
+                [],
+                warnings=[
+                    Diagnostic(
+                        "input-not-passed",
+                        "Every trial gave the same outputs. Check that the model reads these values.",
+                    )
+                ],
+            )
         elif not once and trials[0].kind in answers:
             yield from self._first_again(trials[0], list(answers.values()))
 
@@ -97,17 +103,17 @@ class _Trials:
         """Whether a placeholder without a format writes a number that a narrow field would cut."""
         columns = self.recipe.columns
         plain = [(p, columns[p.name]) for p in self.recipe.placeholders() if p.name in columns and not p.format]
-        texts = [(formatted(p, trial.cells[i]), formatted(p, trial.shortened[i])) for p, i in plain]
+        texts = [(p.formatted(trial.cells[i]), p.formatted(trial.shortened[i])) for p, i in plain]
         is_long = any(len(long) > max(len(short), _NARROWEST_FIELD) for long, short in texts)
         return is_long and not self.recipe.model.stochastic
 
     def _after_failure(self, run: int, trial: TrialRow, outcome: Outcome, has_worked: bool) -> Preview:
-        """A trial joins the values of many runs. Its failure counts if long numbers cause it, or such a run fails."""
+        """Judge a failed trial. It joins values of many runs, so it counts only if long numbers or a real row fail."""
         if run == 0 and self._has_long_numbers(trial) and self._works(run, trial.shortened):
             return _failure(outcome, f"The model works when the same values have fewer digits. {self._digits_remedy()}")
         for name, cells in trial.holders:
-            own = outcome if cells == trial.cells else self._run(run, cells)
-            if not isinstance(_answer(own), str):
+            single = outcome if cells == trial.cells else self._run(run, cells)
+            if not isinstance(_answer(single), str):
                 has_worked = True
                 continue
             if not has_worked:
@@ -117,7 +123,7 @@ class _Trials:
                 f"The model works for other values, but not in {which}. "
                 "Narrow the ranges or, if such runs are rare, go on with --allow-failures."
             )
-            return dataclasses.replace(_failure(own, hint), sections=[(f"With {which}", self._inputs(cells))])
+            return dataclasses.replace(_failure(single, hint), sections=[(f"With {which}", self._inputs(cells))])
         verdict = (
             f"{_reason(outcome)}\nNo run of the design has all these values at once, and the "
             f"{counted(len(trial.holders), 'run')} tried with some of them worked."
@@ -128,34 +134,36 @@ class _Trials:
         return not isinstance(_answer(self._run(run, cells)), str)
 
     def _in_the_same_worker(self, trial: TrialRow, answers: list[Values]) -> Preview:
-        """A function that changes its globals gives answers that depend on the rows before."""
-        warning = (
+        """Repeat the first trial, to find a function whose answers depend on the calls before."""
+        warning = Diagnostic(
+            "not-repeatable",
             "{name} was {first:.9g} at first, but is {again:.9g} for the same values later. If the function changes "
             "something that outlives a call, build or reset that in each call. If it draws random numbers, declare it "
-            "`stochastic` and use its input `seed`."
+            "`stochastic` and use its input `seed`.",
         )
         return self._compared("With the first values again", trial.cells, answers, ROUND_OFF, warning)
 
     def _with_fewer_digits(self, trial: TrialRow, answers: list[Values]) -> Preview:
-        """A reader that cuts a long number gives no sign of it, but answers differently for a short one."""
-        warning = (
+        """Repeat the first trial with shorter numbers, to find a model that silently cuts long ones."""
+        warning = Diagnostic(
+            "digits-lost",
             "{name} is {first:.6g} with the longest values, but {again:.6g} when the same values have fewer digits. "
-            f"Unless the model is noisy, it cuts long numbers short. {self._digits_remedy()}"
+            f"Unless the model is noisy, it cuts long numbers short. {self._digits_remedy()}",
         )
         heading = "With the first values again, in fewer digits"
         return self._compared(heading, trial.shortened, answers, _NOTICEABLE, warning)
 
     def _compared(
-        self, heading: str, cells: Sequence[str], answers: list[Values], tolerance: float, warning: str
+        self, heading: str, cells: Sequence[str], answers: list[Values], tolerance: float, warning: Diagnostic
     ) -> Preview:
-        """One more run, with the warning filled in if it differs from the first by this share of an output's size."""
+        """Make one more run, and warn if it differs from the first by this share of an output's size."""
         first, again = answers[0], _answer(self._run(0, cells))
         if isinstance(again, str):
             return Preview([(heading, "the run failed: " + again.partition("\n")[0])])
         for name in [name for name in first if name in again]:
             size = max(abs(answer.get(name, 0.0)) for answer in [again, *answers])
             if abs(first[name] - again[name]) > tolerance * size:
-                filled = warning.format(name=name, first=first[name], again=again[name])
+                filled = warning.reworded(warning.format(name=name, first=first[name], again=again[name]))
                 return Preview([(heading, _shown(again))], warnings=[filled])
         return Preview([(heading, "the outputs agree")])
 
@@ -166,7 +174,7 @@ class _Trials:
 
 
 def _answer(outcome: Outcome) -> Values | str:
-    """The outputs, or why there are none."""
+    """Return the outputs, or why there are none."""
     return outcome.outputs[0] if outcome.outputs else outcome.error
 
 
@@ -175,12 +183,12 @@ def _reason(outcome: Outcome) -> str:
 
 
 def _failure(outcome: Outcome, hint: str = "") -> Preview:
-    lines = [_reason(outcome), failure_detail(outcome, str(_answer(outcome))), hint]
+    lines = [_reason(outcome), outcome.failure_detail(str(_answer(outcome))), hint]
     return Preview([], "\n".join(filter(None, lines)))
 
 
 def _shown(answer: Values) -> str:
-    """Of a long series only the start, so that it hides no other output."""
+    """List the outputs; of a long series only the start, so that it hides no other output."""
     reasons = answer.undefined if isinstance(answer, Readings) else {}
     by_output: dict[str, list[str]] = {}
     for name, value in answer.items():

@@ -11,7 +11,7 @@ from sensa.spec.cluster import Cluster
 
 
 def dask_executor(recipe: Recipe, options: RunOptions, batch: Cluster | None, reporter: Reporter) -> Executor:
-    """An executor on a running scheduler, on batch jobs or on local workers, as the options and the spec say."""
+    """Return an executor on a running scheduler, on batch jobs or on local workers, as the options and the spec say."""
     try:
         with ExitStack() as opened:  # the executor takes over what is opened, unless it cannot be made
             return _open(recipe, options, batch, reporter, opened)
@@ -25,7 +25,7 @@ def dask_executor(recipe: Recipe, options: RunOptions, batch: Cluster | None, re
 def _open(
     recipe: Recipe, options: RunOptions, batch: Cluster | None, reporter: Reporter, opened: ExitStack
 ) -> Executor:
-    """Each route imports what it alone needs: a running scheduler takes neither dask-jobqueue nor cryptography."""
+    """Open one kind of cluster, importing only what it needs: a running scheduler needs no dask-jobqueue."""
     if options.scheduler:
         from sensa.runner.executors.cluster.running import on_running_scheduler
 

@@ -21,7 +21,7 @@ from sensa.runner.prepare.recipe import Recipe
 
 
 def on_local_workers(recipe: Recipe, options: RunOptions, reporter: Reporter, opened: ExitStack) -> DaskExecutor:
-    """An executor on new worker processes. They use TLS too, since a machine's other users can reach loopback."""
+    """Start an executor on new worker processes. They use TLS, since a machine's other users can reach loopback."""
     before_nanny = nanny_variables(os.environ)
     opened.callback(set_variables, before_nanny)  # the nannies live in this process
     security = new_credentials([Path(tempfile.gettempdir())], opened)

@@ -18,7 +18,7 @@ Variables = dict[str, str | None]  # None where one is not set
 
 
 def nanny_variables(environment: Mapping[str, str]) -> Variables:
-    """The values in `environment` of the variables that a nanny sets."""
+    """Return the values in `environment` of the variables that a nanny sets."""
     return {name: environment.get(name) for name in _DEFAULTS}
 
 

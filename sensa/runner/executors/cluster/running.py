@@ -17,7 +17,7 @@ from sensa.runner.prepare.recipe import Recipe
 
 
 def on_running_scheduler(recipe: Recipe, options: RunOptions, reporter: Reporter, opened: ExitStack) -> DaskExecutor:
-    """An executor on the workers of `options.scheduler`."""
+    """Return an executor on the workers of `options.scheduler`."""
     address, security = _address(options.scheduler or ""), _security(options)
     if security and "://" not in address:
         address = f"tls://{address}"
@@ -45,7 +45,7 @@ def _address(scheduler: str) -> str:
 
 
 def _security(options: RunOptions) -> Security | None:
-    """The files given, and Dask's own configuration for the rest. None leaves everything to Dask."""
+    """Return the files given, and Dask's own configuration for the rest. None leaves everything to Dask."""
     files = {"tls_ca_file": options.tls_ca_file, "tls_client_cert": options.tls_cert, "tls_client_key": options.tls_key}
     given = {field: os.path.expanduser(path) for field, path in files.items() if path}
     if not given:

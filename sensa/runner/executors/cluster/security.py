@@ -20,7 +20,7 @@ _CLOCK_SKEW, _LIFETIME = datetime.timedelta(days=1), datetime.timedelta(days=365
 
 
 def _key_and_certificate() -> tuple[bytes, bytes]:
-    """As PEM. Dask's own `Security.temporary` is valid from this second, which a node with a slow clock refuses."""
+    """Make a key and certificate as PEM. Dask's own are valid from now, which a node with a slow clock refuses."""
     key = rsa.generate_private_key(public_exponent=65537, key_size=2048)
     name = x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, "sensa")])
     now = datetime.datetime.now(datetime.UTC)
@@ -40,7 +40,7 @@ def _key_and_certificate() -> tuple[bytes, bytes]:
 
 
 def _private_folder(places: list[Path], opened: ExitStack) -> Path:
-    """A new folder in the first of the places that keeps it from others, as some network file systems do not."""
+    """Return a new folder in the first of the places that keeps it from others, as some network file systems do not."""
     for place in places:
         try:
             folder = Path(tempfile.mkdtemp(prefix=".sensa-tls-", dir=place)).absolute()
@@ -56,7 +56,7 @@ def _private_folder(places: list[Path], opened: ExitStack) -> Path:
 
 
 def new_credentials(places: list[Path], opened: ExitStack) -> Security:
-    """One key for the scheduler, the workers and sensa, who trust no other. Its files last as long as `opened`."""
+    """Make one key for the scheduler, the workers and sensa. Its files last as long as `opened`."""
     folder = _private_folder(places, opened)
     key, certificate = str(folder / "key.pem"), str(folder / "certificate.pem")
     for path, content in zip((key, certificate), _key_and_certificate(), strict=True):
@@ -69,5 +69,5 @@ def new_credentials(places: list[Path], opened: ExitStack) -> Security:
 
 
 def without_web_pages() -> AbstractContextManager[object]:
-    """Dask opens an HTTP port even with no dashboard. What is started within this serves nothing there."""
+    """Keep Dask from serving pages on the HTTP port that it opens even without a dashboard."""
     return dask.config.set({"distributed.scheduler.http.routes": [], "distributed.worker.http.routes": []})

@@ -28,19 +28,19 @@ class Task:
     ticket: int = 0  # of its latest try
 
     def lost(self) -> Outcome:
-        """The outcome of a job whose workers died."""
+        """Return the outcome of a job whose workers died."""
         return Outcome(self.job, error="every worker that took this run died", was_killed=True)
 
 
 def connect(opened: contextlib.ExitStack, address: Any, security: Any = None) -> Client:
-    """A client of a scheduler's address or of a cluster, which is closed with `opened`."""
+    """Return a client of a scheduler's address or of a cluster, which is closed with `opened`."""
     client = Client(address, security=security, timeout=_CONNECTING_SECONDS, set_as_default=False)
     close_with(opened, client)
     return client
 
 
 def close_with(opened: contextlib.ExitStack, resource: Any) -> None:
-    """Has `opened` close a part of a cluster, which may be gone by then."""
+    """Have `opened` close a part of a cluster, which may be gone by then."""
 
     def close() -> None:
         with contextlib.suppress(Exception):
@@ -88,7 +88,7 @@ class Tasks:
         sent.add_done_callback(functools.partial(self._note_failure, ticket))
 
     def withdraw(self, task: Task) -> bool:
-        """Gives up on a task, and says whether it did: one whose outcome has come stays."""
+        """Give up on a task, and return whether it did: one whose outcome has come stays."""
         if task.ticket in self._arrived:
             return False
         _, sent = self._flying.pop(task.ticket)
@@ -96,7 +96,7 @@ class Tasks:
         return True
 
     def next_done(self, timeout: float) -> tuple[Task, Outcome] | None:
-        """A task with its outcome, if one ends in time."""
+        """Return a task with its outcome, if one ends in time."""
         try:
             ticket = self._ended.get(timeout=timeout)
         except queue.Empty:
@@ -108,7 +108,7 @@ class Tasks:
         return task, pickle.loads(outcome) if outcome else self._failure(task, sent)
 
     def _failure(self, task: Task, sent: Future) -> Outcome:
-        """The outcome of a task that lost its workers or its connection. Any other fault is raised."""
+        """Return the outcome of a task that lost its workers or its connection. Any other fault is raised."""
         if sent.status != "error":  # Dask connects again by itself, but cancels what was in flight
             self._subscribe()
             return task.lost()
@@ -126,7 +126,7 @@ class Tasks:
         )
 
     def close(self) -> None:
-        """Ends the models that still run."""
+        """End the models that still run."""
         self._client.cancel([sent for _, sent in self._flying.values()])
         self._client.run(close_order, self._order.token, on_error="ignore", callback_timeout=_CLOSING_SECONDS)
 

@@ -36,16 +36,16 @@ class _Session:
         self._idle: list[Executor] = []
         self._busy, self._is_closed, self._has_company = 0, False, False
         self._expiry = threading.Timer(_IDLE_SECONDS, self._end_idle)
-        self._workers_own = nanny_variables(os.environ)
-        self._models_own: Variables = {}
+        self._worker_variables = nanny_variables(os.environ)
+        self._model_variables: Variables = {}
 
     def run(self, order: Order, job: Job, has_company: bool) -> Outcome | None:
         """None if the session is closed first."""
         with self._changed:
             if self._is_closed:
                 return None
-            self._models_own = self._models_own or without_nanny(order.before_nanny)
-            set_variables(self._models_own)
+            self._model_variables = self._model_variables or without_nanny(order.before_nanny)
+            set_variables(self._model_variables)
             self._has_company |= has_company
             executor = self._idle.pop() if self._idle else LocalExecutor(order.recipe, 1, lambda: self._has_company)
             self._busy += 1
@@ -81,7 +81,7 @@ class _Session:
             self._is_closed = True
             self._changed.wait_for(lambda: not self._busy, _CLOSING_SECONDS)
             self._end_idle()
-            set_variables(self._workers_own)
+            set_variables(self._worker_variables)
 
 
 _sessions: dict[str, _Session] = {}
@@ -96,7 +96,7 @@ def _session(token: str) -> _Session:
 
 
 def run_job(order: Order, ticket: int, job: Job, has_company: bool) -> None:
-    """Sends the outcome as an event, on the worker's own connection: the scheduler may be unable to open another.
+    """Send the outcome as an event, on the worker's own connection: the scheduler may be unable to open another.
 
     The job has company if other runs go on beside it.
     """
@@ -113,5 +113,5 @@ def run_job(order: Order, ticket: int, job: Job, has_company: bool) -> None:
 
 
 def close_order(token: str) -> None:
-    """Ends the order's models on this worker."""
+    """End the order's models on this worker."""
     _session(token).close()

@@ -20,7 +20,7 @@ _SECONDS_TO_IMPORT = 60.0  # on top of the timeout, if there is one
 
 
 def typed(cell: str) -> int | float | str:
-    """A design's cell as the function gets it."""
+    """Return a design's cell as the function gets it."""
     with contextlib.suppress(ValueError):
         if repr(number := float(cell)) == cell and math.isfinite(number):
             return number
@@ -100,7 +100,7 @@ class Call(Attempt):
         )
 
     def _failed(self, outcome: Outcome) -> Outcome:
-        """An import that fails is no fault of the row: it stops the study, unless it has worked before."""
+        """Return an import that fails is no fault of the row: it stops the study, unless it has worked before."""
         if self.worker.is_ready:
             return outcome
         if self.pool.has_imported or outcome.was_killed:
@@ -110,7 +110,7 @@ class Call(Attempt):
         self.discard()
         raise RunsError(
             f"Cannot import {function.title} with {function.python}: {outcome.error}\n{outcome.stderr}\n"
-            "Mend the file, or name an interpreter that has its packages as model.python."
+            "Fix the file, or name an interpreter that has its packages as model.python."
         )
 
     def _returned(self, value: Any) -> Outcome | None:

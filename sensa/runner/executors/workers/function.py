@@ -20,7 +20,7 @@ class Function:
 
 
 def locate_function(spec: Spec) -> Function | None:
-    """The model's function, or None for a command. Refuses a file, a name or an interpreter that is not there."""
+    """Find the model's function, or None for a command. Raises SpecError if its file or name is missing."""
     if spec.model is None or spec.model.function is None:
         return None
     title, python = spec.model.function, interpreter(spec, spec.model.python)
@@ -41,7 +41,7 @@ def locate_function(spec: Spec) -> Function | None:
 
 
 def interpreter(spec: Spec, python: str | None) -> str:
-    """The model's Python. Links are not followed: a virtual environment is known by the link's own place."""
+    """Return the model's Python. Links are not followed: a virtual environment is known by the link's own place."""
     if python is None:
         return sys.executable
     path = os.path.abspath(spec.path_of(os.path.expanduser(python)))

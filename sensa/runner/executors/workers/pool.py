@@ -51,7 +51,7 @@ class Worker:
         return reply
 
     def dismiss(self) -> None:
-        """Lets it end as a script would, so that it can return its licence."""
+        """Let it end as a script would, so that it can return its licence."""
         if not self.is_dismissed:
             self.is_dismissed = True
             os.close(self._requests)
@@ -65,7 +65,7 @@ class WorkerPool:
         self._leaving: dict[Child, float] = {}  # with the time by which each must be gone
 
     def take(self, env: dict[str, str], sinks: Sinks) -> Worker:
-        """An idle worker or else a new one, whose printing goes to the sinks."""
+        """Return an idle worker or else a new one, whose printing goes to the sinks."""
         self._reap()
         while self._idle:
             worker = self._idle.pop()

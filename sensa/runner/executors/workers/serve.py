@@ -49,7 +49,7 @@ def is_switch(value: Any) -> bool:
 
 
 def search_first(folders: list) -> None:
-    """Puts the user's folders at the head of the import path, in place of this file's."""
+    """Put the user's folders at the head of the import path, in place of this file's."""
 
     def own_finder(path: str) -> Any:
         is_inside = any((path + os.sep).startswith(folder + os.sep) for folder in folders)
@@ -72,7 +72,7 @@ def search_first(folders: list) -> None:
 
 
 def import_file(path: str) -> Any:
-    """The module in that file. Inside a package it gets its full name, so that relative imports work."""
+    """Return the module in that file. Inside a package it gets its full name, so that relative imports work."""
     folder, file = os.path.split(path)
     parts = [os.path.splitext(file)[0]]
     while os.path.isfile(os.path.join(folder, "__init__.py")) and os.path.basename(folder).isidentifier():
@@ -89,7 +89,7 @@ def import_file(path: str) -> Any:
 
 
 def plain(value: Any, depth: int = 0) -> Any:
-    """The value as JSON data. Anything else becomes its type's name, and fails only an output that needs it."""
+    """Return the value as JSON data. Anything else becomes its type's name, and fails only an output that needs it."""
     if value is None or type(value) in (float, int, str, bool):
         return value
     if depth < DEEPEST_NESTING:
@@ -106,7 +106,7 @@ def plain(value: Any, depth: int = 0) -> Any:
 
 
 def one_step_plainer(value: Any) -> Any:
-    """Arrays and tables are known by their attributes, as their libraries may be absent."""
+    """Convert a value one step towards JSON. Arrays and tables are known by attributes, as NumPy may be absent."""
     if isinstance(value, Mapping):
         return dict(value)
     if hasattr(value, "_asdict"):
@@ -137,7 +137,7 @@ def one_step_plainer(value: Any) -> Any:
 
 
 def described(error: BaseException, folders: list) -> dict:
-    """Prints the traceback, and gives a reply with the error in one line and its place in the user's code."""
+    """Print the traceback, and return a reply with the error in one line and its place in the user's code."""
     trace = error.__traceback__
     while trace and trace.tb_frame.f_code.co_filename in (__file__, "<frozen importlib._bootstrap_external>"):
         trace = trace.tb_next

@@ -81,7 +81,7 @@ class Places:
                 waiting.extend(os.path.join(folder, name) for name in names if self._is_for_runs(folder, name))
 
     def _watch_new(self, top: str) -> Iterator[tuple[str, str, int]]:
-        """Gives the events that the files in a new folder had before it was watched."""
+        """Give the events that the files in a new folder had before it was watched."""
         if len(self._reports.folders) > _MOST_WATCHES:
             return
         for folder in self._folders_under([top]):

@@ -34,7 +34,7 @@ class SharedFiles:
     """Must be told of each run just before it starts and as soon as it has ended, and take reports in between."""
 
     def __init__(self, recipe: Recipe, scripts: str, has_company: Callable[[], bool] | None) -> None:
-        """Raises OSError where files cannot be watched. With company, other processes make runs too."""
+        """Raise OSError where files cannot be watched. With company, other processes make runs too."""
         self._recipe, self._has_company, self._places = recipe, has_company, Places(recipe, scripts)
         self._flying: dict[object, Job] = {}
         self._traffic: dict[str, Traffic] = {}  # of the files that were written
@@ -51,7 +51,7 @@ class SharedFiles:
         self._most_at_once = max(self._most_at_once, len(self._flying))
 
     def take_reports(self) -> None:
-        """Books what has happened since the last call on the runs now in flight."""
+        """Book what has happened since the last call on the runs now in flight."""
         written: dict[str, int] = {}
         for folder, name, kind in self._places.events():
             if not self._flying or (kind == inotify.READ and not self._traffic):
@@ -81,7 +81,7 @@ class SharedFiles:
             self._links[os.path.realpath(traffic.path)] = traffic.path  # reads are reported of the target
 
     def ended(self, run: object) -> None:
-        """Raises DisturbedError if the runs so far show that they share a file."""
+        """Raise DisturbedError if the runs so far show that they share a file."""
         self.take_reports()
         del self._flying[run]
         self._ended += 1

@@ -37,7 +37,7 @@ class Handovers:
         self._last_outputs: object = None
 
     def stale_file(self, row: Row, outputs: object, has_complained: Callable[[], bool]) -> str | None:
-        """Ends a run. Gives a file that it only read, though others write it, if it also repeats the last outputs."""
+        """End a run. Gives a file that it only read, though others write it, if it also repeats the last outputs."""
         read, written, self.read, self.written = self.read, self.written, set(), set()
         last, self._last_row = self._last_row, row
         if not (outputs and read):

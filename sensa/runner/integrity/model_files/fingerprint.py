@@ -32,6 +32,10 @@ class Fingerprint:
     def has(self, part: str) -> bool:
         return part in self.parts or part in self.found
 
+    def changed_rules(self, earlier: "Fingerprint") -> list[str]:
+        """Return a phrase for each output that the earlier model read in another way, or not at all."""
+        return [f"how {name} is read" for name, rule in self.rules.items() if earlier.rules.get(name) != rule]
+
     def differences(self, other: "Fingerprint") -> list[str]:
         """The parts in which the two models differ."""
         own, others = self.found | self.parts, other.found | other.parts
@@ -70,6 +74,11 @@ class ModelFiles:
         if inventory.may_read_spec:  # and take from it what no placeholder gives
             found |= {f"the input {name}": digest_of_value(value) for name, value in self._fixed_inputs().items()}
         self.fingerprint = Fingerprint(self._settings() | parts, self._rules(), found)
+
+    @staticmethod
+    def paths_of(spec: Spec) -> list[Path]:
+        """Return the paths of the model's files, without reading them."""
+        return list(Inventory(spec).paths.values())
 
     def _settings(self) -> dict[str, str]:
         model = self.model

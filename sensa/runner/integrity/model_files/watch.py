@@ -18,7 +18,7 @@ class ModelChangedError(SensaError):
     def __init__(self, part: str, is_seen_late: bool, could_be_product: bool) -> None:
         super().__init__(
             f"{name_of(part)} changed while the model was running, so the runs in flight were dropped. The finished "
-            "ones are kept for the old version. Give the same command again."
+            "ones are kept for the old version. Run the command again."
             + (" If the model itself writes it, remove it first." if could_be_product else "")
         )
         self.is_seen_late = is_seen_late

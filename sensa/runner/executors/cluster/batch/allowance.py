@@ -21,7 +21,7 @@ class Allowance:
         self._longest = max(self._longest, seconds)
 
     def left(self, job: BatchJob) -> float:
-        """The seconds until sensa ends the job."""
+        """Return the seconds until sensa ends the job."""
         used = time.monotonic() - job.started if job.started else 0.0
         return self.walltime - self._margin - used
 
@@ -34,5 +34,5 @@ class Allowance:
         return job.connected is not None and time.monotonic() - job.connected < self._margin
 
     def suffices(self, job: BatchJob) -> bool:
-        """A job is used for half its time at least, so that one slow run does not retire all jobs at once."""
+        """Whether the job has time for a run. Each is used for half its time, so one slow run cannot retire all."""
         return self.left(job) > min(_HEADROOM * self._longest, self.walltime / 2)

@@ -88,7 +88,7 @@ class BatchExecutor:
         return not job.workers or self._allowance.left(job) <= 0
 
     def _redo(self, task: Task, failure: Outcome) -> None:
-        """After something outside the model has ended a run."""
+        """Queue a run again, or give it up, after something outside the model has ended it."""
         place = self._places.pop(task)
         if self._allowance.is_ending(place.job):
             seconds = time.monotonic() - place.since
@@ -115,7 +115,7 @@ class BatchExecutor:
         )
 
     def _place_waiting(self) -> None:
-        """A job that is idle, and has time for none of the waiting runs, makes way for a new one."""
+        """Send waiting runs to free workers, and end idle jobs that have time for none of them."""
         busy = Counter(place.worker for place in self._places.values())
         for job in [job for job in self._fleet.jobs if job.workers]:
             for worker, threads in job.workers.items():

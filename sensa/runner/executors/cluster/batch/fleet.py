@@ -5,6 +5,7 @@ import time
 from collections import Counter, defaultdict
 from typing import Any
 
+from sensa.diagnostics import Diagnostic
 from sensa.errors import SensaError
 from sensa.reporting import Reporter
 from sensa.runner.executors.cluster.batch.submitting import BatchJob, Submitter
@@ -17,7 +18,7 @@ _BLIND_SECONDS = 300.0  # with no worker and no answer from the queue
 _PAUSE_SECONDS = 5.0  # before another job, for each that has just failed
 _MOST_FAILURES = 3
 _MOST_ABSENCES = 2  # a new job may not be listed at once
-_REMEDY = "Mend that, or the spec's cluster section, and give the same command again; finished runs are kept."
+_REMEDY = "Fix that, or the spec's cluster section, and run the command again; finished runs are kept."
 
 
 class Fleet:
@@ -33,7 +34,7 @@ class Fleet:
         self._queue_error = self._told = ""
 
     def add(self) -> None:
-        """Submits a job. Raises BatchError if it is refused."""
+        """Submit a job. Raises BatchError if it is refused."""
         self.jobs.append(self._submitter.submit())
         self._look_seconds = _FIRST_LOOK_SECONDS
         self._next_look = min(self._next_look, time.monotonic() + _FIRST_LOOK_SECONDS)
@@ -58,7 +59,7 @@ class Fleet:
             self.end(self.jobs[-1])  # the newest first, lest it start in the place of an older one
 
     def look(self) -> None:
-        """Brings each job's workers and state up to date. A job that had workers and has none now is lost."""
+        """Bring each job's workers and state up to date. A job that had workers and has none now is lost."""
         self._find_workers()
         if time.monotonic() >= self._next_look:
             self._ask_queue()
@@ -67,12 +68,12 @@ class Fleet:
             self._look_seconds = min(2 * self._look_seconds, _LAST_LOOK_SECONDS)
 
     def check(self) -> None:
-        """Raises SensaError if waiting is of no use."""
+        """Raise SensaError if waiting is of no use."""
         if len(self._failures) >= _MOST_FAILURES and not self.jobs:
             count = len(self._failures)
             raise SensaError(f"{count} batch jobs in a row failed, so sensa stopped.\n{self._failures[-1]}\n{_REMEDY}")
         if self._queue_error and time.monotonic() > max(self._worked_at, self._answered_at) + _BLIND_SECONDS:
-            last = f"{self._submitter.obituary(self.jobs[-1])}\n" if self.jobs else ""
+            last = f"{self._submitter.describe_end(self.jobs[-1])}\n" if self.jobs else ""
             raise SensaError(
                 f"No worker has connected, and the queue cannot be asked why: {self._queue_error}\n{last}{_REMEDY}"
             )
@@ -92,7 +93,7 @@ class Fleet:
                 self._failures.clear()
 
     def _is_over(self, job: BatchJob) -> bool:
-        """The queue knows of a dead node minutes before Dask does. But it cannot speak for a job it never listed."""
+        """Whether the queue says that the job has ended. It knows of a dead node minutes before Dask does."""
         if job.absences:
             return job.absences >= _MOST_ABSENCES and bool(job.state or not job.connected)
         return bool(re.match(self._submitter.system.over, job.state))
@@ -112,17 +113,17 @@ class Fleet:
             is_running = re.match(self._submitter.system.running, job.state)
             job.started = (job.started or time.monotonic()) if is_running else None
             if self._is_over(job):
-                self._fail(f"A batch job brought no worker. {self._submitter.obituary(job)}")
+                self._fail(f"A batch job brought no worker. {self._submitter.describe_end(job)}")
                 self.end(job)
 
     def _fail(self, report: str) -> None:
         if not self._failures:
-            self._reporter.warn(report)
+            self._reporter.warn(Diagnostic("batch-job-failed", report))
         self._failures.append(report)
         self._next_submission = time.monotonic() + _PAUSE_SECONDS * min(len(self._failures), _MOST_FAILURES)
 
     def _tell(self) -> None:
-        """Says what the queue is doing, while there is no worker."""
+        """Say what the queue is doing, while there is no worker."""
         now = time.monotonic()
         if not self.jobs or now < self._worked_at + _QUIET_SECONDS:
             return

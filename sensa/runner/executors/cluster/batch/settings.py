@@ -29,7 +29,7 @@ class Settings:
         self._given = {"processes": 1} | stated | section.typed_options
 
     def get(self, name: str) -> Any:
-        """What dask-jobqueue would take for that argument."""
+        """Return what dask-jobqueue would take for that argument."""
         if self._given.get(name) is not None:
             return self._given[name]
         return dask.config.get(f"jobqueue.{self._given.get('config_name', self._section.kind)}.{name}", None)
@@ -78,7 +78,7 @@ class Settings:
         return arguments
 
     def _worker_arguments(self) -> list[str]:
-        """A worker listens on every interface unless told otherwise, even if its scheduler is on loopback."""
+        """Return a worker's arguments. Without a host it listens everywhere, even if its scheduler is on loopback."""
         theirs = list(map(self._encrypted, self._list("worker_extra_args")))
         ours = ["--no-dashboard", "--dashboard-address", f"{LOOPBACK}:0"]
         scheduler = self._scheduler_options()
@@ -100,12 +100,12 @@ class Settings:
         return options | {"dashboard": port is not None, "dashboard_address": f"{LOOPBACK}:{port or 0}"}
 
     def _account(self) -> dict[str, Any]:
-        """SGE's has no argument, and is among the directives."""
+        """Return the argument that names the account. SGE has none, and gets a directive instead."""
         name = {"slurm": "account", "pbs": "account", "lsf": "project"}.get(self._section.kind)
         return {name: self._given.get(name, self._given["account"])} if name else {}
 
     def _directives(self) -> list[str]:
-        """The user's, after what sensa adds where they say nothing."""
+        """Return the user's, after what sensa adds where they say nothing."""
         theirs, ours = self._list("job_extra_directives"), []
         said = " ".join(["", *theirs, self.get("resource_spec") or ""])
         if not self.get("log_directory") and not re.search(r"\s(-o|--output)", said):

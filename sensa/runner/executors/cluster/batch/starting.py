@@ -10,6 +10,7 @@ import dask_jobqueue
 from distributed import Security
 
 from sensa.data.run_options import RunOptions
+from sensa.diagnostics import Diagnostic
 from sensa.errors import SensaError
 from sensa.reporting import Reporter
 from sensa.runner.executors.cluster.batch.allowance import Allowance
@@ -30,7 +31,7 @@ from sensa.text.phrases import counted
 def on_batch_jobs(
     recipe: Recipe, options: RunOptions, section: Cluster, reporter: Reporter, opened: ExitStack
 ) -> BatchExecutor:
-    """An executor on the jobs that the spec's `cluster` section describes."""
+    """Return an executor on the jobs that the spec's `cluster` section describes."""
     folder = Path(recipe.runs_dir).with_suffix(".jobs")
     settings = Settings(section, folder)
     try:
@@ -55,7 +56,12 @@ def on_batch_jobs(
     if settings.dashboard_port:
         reporter.note(f"The dashboard is at http://{LOOPBACK}:{cluster.scheduler.http_server.port}/status")
     if not settings.is_encrypted:
-        reporter.warn("With `security: false`, whoever can reach this cluster's ports can run commands as you.")
+        reporter.warn(
+            Diagnostic(
+                "insecure-cluster",
+                "With `security: false`, whoever can reach this cluster's ports can run commands as you.",
+            )
+        )
     return BatchExecutor(tasks, fleet, size, Allowance(submitter.walltime), reporter, opened)
 
 

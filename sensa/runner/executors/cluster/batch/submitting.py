@@ -58,7 +58,7 @@ class Submitter:
         return seconds_of(limits[-1], self._kind) if limits else None
 
     def submit(self) -> BatchJob:
-        """A new job in the queue. Raises BatchError if it is refused."""
+        """Submit a new job. Raises BatchError if it is refused."""
         name = f"sensa_{self._mark}_{next(self._numbers)}"
         job, script = self._job(name), self._scripts / f"{name}.sh"
         command, text = shlex.split(job.submit_command), job.job_script()
@@ -77,8 +77,8 @@ class Submitter:
         with contextlib.suppress(BatchError):  # it may have ended by itself
             call([*shlex.split(self._sample.cancel_command), job.id])
 
-    def obituary(self, job: BatchJob) -> str:
-        """What the queue and the logs say of a job."""
+    def describe_end(self, job: BatchJob) -> str:
+        """Report what the queue and the logs say of a job."""
         state = "no longer in the queue" if job.absences else job.state or "in an unknown state"
         lines = [f"Job {job.id} is {state}."]
         logs = [path for path in self._logs.glob("*") if job.id in re.findall(r"\d+", path.name)]

@@ -24,7 +24,7 @@ class System:
     over: str  # ended, or never to start
 
     def queue(self) -> dict[str, str]:
-        """The state of each of the user's jobs, by its id."""
+        """Return the state of each of the user's jobs, by its id."""
         command = [word.format(user=getpass.getuser()) for word in self.listing]
         unfiltered = {name: value for name, value in os.environ.items() if not name.startswith("SQUEUE_")}
         try:
@@ -79,7 +79,7 @@ SYSTEMS = {
 
 
 def call(command: list[str], stdin: str = "", env: dict[str, str] | None = None) -> str:
-    """What the command printed. It has a session of its own, so that Ctrl-C cannot lose the id of a new job."""
+    """Return what the command printed. It has a session of its own, so that Ctrl-C cannot lose the id of a new job."""
     try:
         done = subprocess.run(
             command,

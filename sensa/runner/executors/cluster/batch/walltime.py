@@ -22,13 +22,13 @@ def seconds_of(walltime: str, kind: str) -> float | None:
 
 
 def clock(seconds: float) -> str:
-    """As 02:30:00."""
+    """Format seconds as 02:30:00."""
     whole = math.ceil(seconds)
     return f"{whole // 3600:02}:{whole // 60 % 60:02}:{whole % 60:02}"
 
 
 def written_for(kind: str, walltime: str) -> str:
-    """The limit as that batch system wants it."""
+    """Return the limit as that batch system wants it."""
     seconds = seconds_of(walltime, kind)
     if seconds is None:
         return walltime

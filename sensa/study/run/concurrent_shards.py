@@ -4,11 +4,11 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 
-from sensa.runner.journal.log import journals_beside
+from sensa.runner import journals_beside
 
 
 def other_shards(results: Path, own_journal: Path) -> Callable[[], bool]:
-    """A function that tells whether another journal has grown since now."""
+    """Return a function that tells whether another journal has grown since now."""
 
     def sizes() -> dict[Path, int]:
         return {path: os.path.getsize(path) for path in journals_beside(results) if path.name != own_journal.name}
