@@ -38,7 +38,8 @@ def output_warnings(
         yield Diagnostic(
             "two-magnitudes",
             "{outputs}: the values fall into two groups, orders of magnitude apart, and the indices describe little "
-            "but that jump. If the model has no such switch, it may cut long numbers short: see `sensa validate --try`.",
+            "but that jump. If the model has no such switch, it may cut long numbers short: "
+            "see `sensa validate --try`.",
         )
     if y is not None and np.ptp(y / 2) < 1e-13 * np.abs(y).max():
         yield Diagnostic(
