@@ -4,7 +4,7 @@ import dataclasses
 import math
 
 from sensa.analysis.batches import Batch
-from sensa.analysis.chances import doubts_about_chance, estimate_event, event_ranges
+from sensa.analysis.chances import chance_warnings, estimate_event, event_ranges
 from sensa.analysis.diagnostics import merged_warnings, output_warnings
 from sensa.analysis.estimation import Estimated, Estimation
 from sensa.analysis.events import Event
@@ -137,7 +137,7 @@ class Assembly:
             fitted = of_quantity.fitted if of_quantity else None
             chance.ranges = event_ranges(event, self.population, self._leading_inputs(records), fitted)
         self._analysis.thresholds.append(chance)
-        self._warn(event.name, doubts_about_chance(event, chance, has_indices, self.population))
+        self._warn(event.name, chance_warnings(event, chance, has_indices, self.population))
 
     def _leading_inputs(self, records: list[Index]) -> list[str]:
         ranked = sorted((record for record in records if record.rank), key=lambda record: record.rank or 0)

@@ -130,7 +130,7 @@ def event_ranges(event: Event, population: Population, inputs: list[str], fitted
     return list(filter(None, found))
 
 
-def doubts_about_chance(event: Event, chance: Chance, has_indices: bool, population: Population) -> list[Diagnostic]:
+def chance_warnings(event: Event, chance: Chance, has_indices: bool, population: Population) -> list[Diagnostic]:
     """Return the warnings about a chance. Each has `{outputs}` where the thresholds' names go."""
     warnings = []
     if chance.is_scarce and chance.from_fit:

@@ -50,11 +50,11 @@ def home_folder(given: Given) -> Path:
 def runs_to_analyse(given: Given) -> Runs:
     """The runs that a command's options name."""
     from sensa.study.analyze import open_study
-    from sensa.study.state.given import without_fillers
+    from sensa.study.state.given import without_missing_codes
 
     if given.get("data"):
         return open_data(given)
-    return without_fillers(open_study(*spec_and_paths(given), given["allow_stale"]), given.get("missing", ()))
+    return without_missing_codes(open_study(*spec_and_paths(given), given["allow_stale"]), given.get("missing", ()))
 
 
 def analysed(given: Given, **overrides: Any) -> tuple[Spec | None, Design, Results, Analysis]:

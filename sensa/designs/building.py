@@ -108,7 +108,7 @@ def revision_of(manifest: Manifest) -> int:
     return int(manifest.history[0].get("revision", 1)) if manifest.history else 1
 
 
-def is_same_recipe(spec: Spec, manifest: Manifest) -> bool:
+def matches_spec(spec: Spec, manifest: Manifest) -> bool:
     """Return whether the spec asks for this design, apart from its size."""
     asked = spec.method_name, spec.method.seed, input_fingerprints(spec), spec.columns
     stored = manifest.method, manifest.seed, manifest.inputs, manifest.names
@@ -148,7 +148,7 @@ def extended(spec: Spec, design: Design, blocks: int) -> Design:
     return _with_stored_blocks(new, design, range(manifest.blocks))
 
 
-def with_replaced(spec: Spec, design: Design, failed_runs: list[int]) -> Design:
+def replace_blocks(spec: Spec, design: Design, failed_runs: list[int]) -> Design:
     """Return the design with new blocks in place of those that hold these runs."""
     manifest = design.manifest
     if not method_named(manifest.method).can_replace:

@@ -10,7 +10,7 @@ from sensa.arrays import Array
 from sensa.inputs.closed_forms import Dirichlet, OrderStatistics
 from sensa.inputs.dependence import Dependence
 from sensa.inputs.formulas import Formulas
-from sensa.inputs.linking import linked_sets
+from sensa.inputs.linking import connected_components
 from sensa.inputs.marginals import Marginal
 from sensa.inputs.region import MAX_INPUTS, Region
 from sensa.spec import distributions as declare
@@ -29,7 +29,7 @@ def build_constrained(spec: Spec, marginals: Sequence[Marginal], formulas: Formu
         if not inputs:
             raise spec.source.error(("constraints", position), "it involves no varying input; remove it")
     blocks = []
-    for members in linked_sets(touched):
+    for members in connected_components(touched):
         positions = [i for i, inputs in enumerate(touched) if inputs <= set(members)]
         block = _Block(spec, formulas, members, [marginals[i] for i in members], [rules[i] for i in positions])
         try:

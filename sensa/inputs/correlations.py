@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 from sensa.arrays import Array
 from sensa.errors import SpecError
 from sensa.inputs.copula import GaussianCopula
-from sensa.inputs.linking import linked_sets
+from sensa.inputs.linking import connected_components
 from sensa.inputs.marginals import SCORE_WEIGHTS, SCORES, Marginal
 from sensa.spec.schema import Correlations, Spec
 from sensa.spec.tables import correlation_pairs
@@ -34,7 +34,7 @@ def build_copulas(spec: Spec, given: Correlations, marginals: Sequence[Marginal]
     if problems:
         raise SpecError(problems)
     copulas = []
-    for members in linked_sets([pair[:2] for pair in pairs]):
+    for members in connected_components([pair[:2] for pair in pairs]):
         matrix = np.array([[scores.get((i, j), float(i == j)) for j in members] for i in members])
         linked = [marginals[i] for i in members]
         if not _is_positive_definite(matrix):

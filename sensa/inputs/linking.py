@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 
-def linked_sets(links: Iterable[Iterable[int]]) -> list[tuple[int, ...]]:
+def connected_components(links: Iterable[Iterable[int]]) -> list[tuple[int, ...]]:
     """Return the connected components: the unions of links that share a member."""
     sets: list[set[int]] = []
     for link in map(set, links):

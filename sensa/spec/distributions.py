@@ -17,7 +17,7 @@ from sensa.spec.fields import (
     plain_word,
     to_keyword,
 )
-from sensa.spec.nominal import WIDTHS, usual_distribution, with_own_parameters
+from sensa.spec.nominal import WIDTHS, usual_distribution, with_distribution_parameters
 
 _BOUNDS = {"low": "min", "lower": "min", "minimum": "min", "high": "max", "upper": "max", "maximum": "max"}
 _SPREAD = dict.fromkeys(("std", "stdev", "stddev"), "sd")
@@ -259,7 +259,7 @@ def _in_full(data: Any) -> Any:
     if dist is None:
         raise ValueError("nominal needs spread, cv or factor beside it; for a fixed value add dist: constant")
     dist = kind_named(dist)
-    return with_own_parameters(_usual_keys(data, KINDS[dist]) | {"dist": dist})
+    return with_distribution_parameters(_usual_keys(data, KINDS[dist]) | {"dist": dist})
 
 
 Distribution = Annotated[

@@ -93,7 +93,7 @@ def width_of(key: str, written: Any) -> tuple[float, bool]:
     return width, is_percentage
 
 
-def with_own_parameters(keys: Keys) -> Keys:
+def with_distribution_parameters(keys: Keys) -> Keys:
     """Replace `spread`, `cv` or `factor` in an input's keys by its distribution's parameters."""
     dist, widths = keys["dist"], [key for key in WIDTHS if key in keys]
     if len(widths) > 1:

@@ -56,7 +56,7 @@ def sample_to_file(
             keep_copy(meta_path(paths.design))
         old = _written(restated(spec, found), paths.design, reporter, "Recognised").manifest
         blocks = blocks if may_extend or options.n else old.blocks
-    related = old if old and building.is_same_recipe(asked, old) else None
+    related = old if old and building.matches_spec(asked, old) else None
     if related and options.force and [blocks] == stages(related.history) and len(related.history) == 1:
         with contextlib.suppress(SensaError):  # --force is the remedy for a design that cannot be restored
             return _kept(spec, asked, related, paths.design, reporter)
@@ -183,7 +183,7 @@ def replace_failed(spec: Spec, design: Design, paths: StudyPaths, target: Path, 
     if not failed:
         reporter.note("No run has failed, so nothing is replaced.")
         return design
-    new = building.with_replaced(spec, design, failed)
+    new = building.replace_blocks(spec, design, failed)
     if target == paths.design:
         _set_aside(paths, reporter)
     rows, blocks = design.manifest.block_rows, new.manifest.history[-1]["replace"]

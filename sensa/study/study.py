@@ -8,7 +8,7 @@ from sensa.data.analysis import Analysis
 from sensa.data.design import Design
 from sensa.data.options import AnalysisOptions
 from sensa.data.run_options import RunOptions, SampleOptions
-from sensa.designs.building import is_same_recipe
+from sensa.designs.building import matches_spec
 from sensa.files.design import read_manifest_alone
 from sensa.files.paths import StudyPaths
 from sensa.methods.common.base import stages
@@ -79,4 +79,4 @@ def run_study(
 def _size_so_far(spec: Spec, paths: StudyPaths) -> int | None:
     """Return the size of the spec's stored design, if any, so that a study continues where it stopped."""
     manifest = read_manifest_alone(paths.design)
-    return manifest.blocks if manifest and is_same_recipe(spec, manifest) else None
+    return manifest.blocks if manifest and matches_spec(spec, manifest) else None

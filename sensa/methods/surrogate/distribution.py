@@ -10,7 +10,7 @@ from sensa.data.outcomes import UNSEEN_EVENTS
 from sensa.methods.common.base import Findings
 from sensa.methods.surrogate.emulator import Emulator
 from sensa.methods.surrogate.integration import Link
-from sensa.methods.surrogate.integration_design import Fresh
+from sensa.methods.surrogate.integration_design import IntegrationDesign
 
 _FEWEST_NEIGHBOURS, _MOST_WINDOWS = 16, 64
 _ERROR_LEVELS = (np.arange(16) + 0.5) / 16
@@ -56,7 +56,7 @@ class FittedDistribution:
     def __init__(
         self,
         emulator: Emulator,
-        fresh: Fresh,
+        fresh: IntegrationDesign,
         findings_of: Callable[[Link, Array], Findings],
         z: float,
         runs: float,

@@ -15,7 +15,7 @@ from sensa.methods.surrogate.training_runs import TrainingRuns
 from sensa.surrogate.control.basis import Dictionary
 from sensa.surrogate.control.forms import Expansion, Form
 from sensa.surrogate.control.greedy import fit_expansion, fit_product
-from sensa.surrogate.control.training import Training
+from sensa.surrogate.control.training import TrainingBlocks
 from sensa.surrogate.stack.stacking import fit_stack
 
 _CONTROL_TERMS = 100
@@ -89,7 +89,7 @@ class Fit:
     def find_control(self, pilot: IntegrationDesign, dictionary: Dictionary, may_multiply: bool) -> None:
         """Approximate the fit by a control variate with exactly known indices, so that only the rest is sampled."""
         x, y = pilot.x[:, :2].reshape(-1, 1, pilot.x.shape[2]), self.on(pilot)[:, :2].reshape(-1, 1)
-        data = Training(dictionary, x, y, np.array([-1]))
+        data = TrainingBlocks(dictionary, x, y, np.array([-1]))
         fitters = (fit_expansion, fit_product) if may_multiply else (fit_expansion,)
         forms = [fitter(data, _CONTROL_TERMS) for fitter in fitters]
         self.control = min(forms, key=lambda form: np.nan_to_num(np.var(y - form.predict(x)), nan=np.inf))

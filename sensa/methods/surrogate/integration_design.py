@@ -52,9 +52,6 @@ class IntegrationDesign:
         return np.clip(np.nan_to_num(self.question.combine(self.terms(standard).mean(axis=0))), 0, 1)
 
 
-Fresh = IntegrationDesign
-
-
 class IntegrationDesigns:
     """One question's designs, by their size. All outputs share them."""
 

@@ -45,7 +45,7 @@ def open_table(
     return Runs(spec, given.design, given.results)
 
 
-def without_fillers(runs: Runs, missing: Sequence[str]) -> Runs:
+def without_missing_codes(runs: Runs, missing: Sequence[str]) -> Runs:
     """Mark the runs that gave one of the `missing` values as failed."""
     results = runs.results
     fillers = is_filler(results.values, missing)

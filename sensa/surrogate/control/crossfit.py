@@ -11,9 +11,9 @@ from sensa.surrogate.control.basis import Dictionary, InputBasis
 from sensa.surrogate.control.forms import Form
 from sensa.surrogate.control.greedy import fit_expansion, fit_exponential, fit_product
 from sensa.surrogate.control.network import fit_network
-from sensa.surrogate.control.training import Training, whitening
+from sensa.surrogate.control.training import TrainingBlocks, whitening
 
-Fitter = Callable[[Training, int], Form]
+Fitter = Callable[[TrainingBlocks, int], Form]
 FITTERS: tuple[Fitter, ...] = (fit_expansion, fit_product, fit_exponential, fit_network)
 _MOST_INPUTS = 60
 _MOST_BLOCK_ROWS = 64
@@ -62,9 +62,9 @@ class CrossFitter:
         dictionary = Dictionary({i: self._basis(i) for i in inputs})
         rows, parents = self._training_rows(changes)
 
-        def training(fold: slice) -> Training:
+        def training(fold: slice) -> TrainingBlocks:
             others = np.r_[fold.stop : len(y), : fold.start][: self._trained_on]
-            return Training(dictionary, self.x[others][:, rows], y[others][:, rows], parents)
+            return TrainingBlocks(dictionary, self.x[others][:, rows], y[others][:, rows], parents)
 
         validation = slice(min(self.folds[0].stop, self._trained_on))
         weights = whitening(y[head][:, rows], parents)
@@ -77,7 +77,9 @@ class CrossFitter:
         forms = self._reused(training, error_of) or self._searched(training, error_of, penalty)
         return CrossFit(self.folds, forms)
 
-    def _reused(self, training: Callable[[slice], Training], error_of: Callable[[Form], float]) -> list[Form] | None:
+    def _reused(
+        self, training: Callable[[slice], TrainingBlocks], error_of: Callable[[Form], float]
+    ) -> list[Form] | None:
         """The terms of the output before, if they still suit: neighbouring points of a series are much alike."""
         self._searches_left += 1 / _SEARCH_EVERY
         if not self._reuses_forms or not self._latest:
@@ -92,7 +94,7 @@ class CrossFitter:
 
     def _searched(
         self,
-        training: Callable[[slice], Training],
+        training: Callable[[slice], TrainingBlocks],
         error_of: Callable[[Form], float],
         penalty: Callable[[Form], float],
     ) -> list[Form]:

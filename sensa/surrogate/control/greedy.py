@@ -4,7 +4,7 @@ import numpy as np
 
 from sensa.arrays import Array
 from sensa.surrogate.control.forms import Expansion, Exponential, Form, Product, Term, term_columns
-from sensa.surrogate.control.training import Training
+from sensa.surrogate.control.training import TrainingBlocks
 
 EXACT = 1e-15  # a share of the variance below which nothing is left to fit
 _POOL = 72  # candidates that pass the screening in each round
@@ -14,18 +14,18 @@ _MOST_ROUNDS = 24
 _PRIOR, _SIMPLE_FIRST = 0.9, 0.1  # for each unit of a term's complexity
 
 
-def fit_expansion(data: Training, most_terms: int) -> Form:
+def fit_expansion(data: TrainingBlocks, most_terms: int) -> Form:
     """Fit a sparse polynomial chaos expansion, with hat functions beside the polynomials."""
     return _grow(Expansion(data.dictionary, [], np.array([data.y.mean()])), data, most_terms)
 
 
-def fit_product(data: Training, most_terms: int) -> Form:
+def fit_product(data: TrainingBlocks, most_terms: int) -> Form:
     """Fit a product of functions of one input each."""
     floor, _ = _floor_and_sign(data.y)
     return _grow(Product(data.dictionary, [], np.array([floor, data.y.mean() - floor])), data, most_terms)
 
 
-def fit_exponential(data: Training, most_terms: int) -> Form:
+def fit_exponential(data: TrainingBlocks, most_terms: int) -> Form:
     """Fit the exponential of a sparse expansion."""
     floor, sign = _floor_and_sign(data.y)
     theta = np.array([floor, np.log(abs(data.y.mean() - floor))])
@@ -40,7 +40,7 @@ def _floor_and_sign(y: Array) -> tuple[float, float]:
     return sign * (lowest - 0.1 * (sign * y.mean() - lowest) - 1e-6), sign
 
 
-def _grow(form: Form, data: Training, most_terms: int) -> Form:
+def _grow(form: Form, data: TrainingBlocks, most_terms: int) -> Form:
     """Add terms in rounds until the validation error stops falling, then refit the best form on all rows."""
     coarse = data.features[:, : data.cut].astype(np.float32)
     squares = coarse * coarse
@@ -65,7 +65,7 @@ def _grow(form: Form, data: Training, most_terms: int) -> Form:
     return data.fit(best, term_columns(best.terms, data.features), steps=5)[0]
 
 
-def _backward_elimination(form: Form, data: Training, columns: Array) -> list[int]:
+def _backward_elimination(form: Form, data: TrainingBlocks, columns: Array) -> list[int]:
     """Return the positions of the terms that still help, now that later ones have been added."""
     jacobian, residual = data.whiten(form.jacobian(columns)), data.whiten(data.y[: data.cut] - form.value(columns))
     normal, count = jacobian @ jacobian.T, len(form.terms)
@@ -84,7 +84,7 @@ def _backward_elimination(form: Form, data: Training, columns: Array) -> list[in
     return np.flatnonzero(kept).tolist()
 
 
-def _next_terms(form: Form, data: Training, columns: Array, coarse: tuple[Array, Array], room: int) -> list[Term]:
+def _next_terms(form: Form, data: TrainingBlocks, columns: Array, coarse: tuple[Array, Array], room: int) -> list[Term]:
     """Return up to `room` new terms: screen every candidate roughly, then choose exactly among the best."""
     features = data.features[:, : data.cut]
     residual = data.whiten(data.y[: data.cut] - form.value(columns))

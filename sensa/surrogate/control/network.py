@@ -6,7 +6,7 @@ import numpy as np
 
 from sensa.arrays import Array
 from sensa.surrogate.control.forms import Form, term_columns
-from sensa.surrogate.control.training import Training
+from sensa.surrogate.control.training import TrainingBlocks
 
 _MOST_UNITS = 12
 _MOST_ROUNDS = 14
@@ -41,7 +41,7 @@ class Network(Form):
         return np.full(len(curvatures), curvatures.mean())  # a saturated unit must not take huge steps
 
 
-def fit_network(data: Training, most_terms: int) -> Form:
+def fit_network(data: TrainingBlocks, most_terms: int) -> Form:
     """Fit a network by Levenberg-Marquardt, with early stopping on the validation rows."""
     terms: list[tuple[int, ...]] = [(feature,) for feature in data.dictionary.linear]
     columns = term_columns(terms, data.features)

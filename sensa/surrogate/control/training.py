@@ -28,7 +28,7 @@ def whitening(y: Array, parents: Array) -> Array:
     return matrix / np.sqrt(np.mean((y @ matrix) ** 2, axis=0) + _SMALLEST_SPREAD)
 
 
-class Training:
+class TrainingBlocks:
     """Blocks of runs, flattened. The rows from `cut` on are the validation rows, for early stopping."""
 
     def __init__(self, dictionary: Dictionary, x: Array, y: Array, parents: Array) -> None:
