@@ -3,11 +3,11 @@
 import functools
 import re
 from pathlib import PurePath
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
 from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema, model_validator
 
-from sensa.spec.fields import Name, Number, Section, Text, keyword, to_number
+from sensa.spec.fields import Flag, Name, Number, Section, Text, keyword, to_number
 from sensa.text.dates import clock_hours, days_of, is_date
 from sensa.text.numbers import is_missing
 from sensa.text.phrases import listing
@@ -19,7 +19,8 @@ Metric = Literal["rmse", "mae", "bias", "nse", "kge"]
 DateOrder = Literal["month-first", "day-first", "year-first"]
 NumberStyle = Literal["comma", "thousands", "spice"]
 _READERS = {"regex", "json", "column", "variable", "expr"}
-_LABELS = {"unit", "description", "along_unit"}
+# These keys change no recorded value, so they are in no digest, and changing one makes no run stale.
+_ANALYSIS_KEYS = {"unit", "description", "along_unit", "min", "max", "analyze"}
 
 
 def _inside_run_folder(path: str) -> str:
@@ -70,6 +71,8 @@ Default = Annotated[float | str, BeforeValidator(_to_default)]
 
 
 class OutputRule(Section):
+    other_names: ClassVar[dict[str, str]] = {"analyse": "analyze"}
+
     # Where it is.
     source: RunPath = Field("stdout", alias="from")
     after: Name | None = None
@@ -91,6 +94,10 @@ class OutputRule(Section):
     observed: Name | None = None
     metric: Annotated[Metric, keyword(*get_args(Metric))] | None = None
     default: Default | None = None
+    # How it is analysed.
+    min: Number | None = None  # the output cannot be lower
+    max: Number | None = None
+    analyze: Flag = True  # if false, it is recorded, but analysed only when it is selected
     # How it is shown.
     unit: Text | None = None
     description: Text | None = None
@@ -98,15 +105,15 @@ class OutputRule(Section):
 
     @functools.cached_property
     def given(self) -> frozenset[str]:
-        """The keys that were written, less those that only describe."""
+        """The keys that were written, less those that only the analysis uses."""
         fields = type(self).model_fields
         written = (name for name in self.model_fields_set if getattr(self, name) is not None)
-        return frozenset(fields[name].alias or name for name in written) - _LABELS
+        return frozenset(fields[name].alias or name for name in written) - _ANALYSIS_KEYS
 
     @property
     def settings(self) -> dict[str, Any]:
         """What decides the output's value, by the fields' own names. Journals store its digest."""
-        return self.model_dump(exclude=_LABELS, exclude_defaults=True)
+        return self.model_dump(exclude=_ANALYSIS_KEYS, exclude_defaults=True)
 
     @functools.cached_property
     def is_automatic(self) -> bool:
@@ -143,6 +150,8 @@ class OutputRule(Section):
             raise ValueError("along makes a series of a column, a JSON list or a variable; give one of them too")
         if "dates" in given and not given & {"along", "observed"}:
             raise ValueError("dates says how the positions of a series are written; give along too, or remove it")
+        if self.min is not None and self.max is not None and self.min >= self.max:
+            raise ValueError(f"min ({self.min:g}) must be below max ({self.max:g}); fix one of them")
         self._check_series_keys(given)
         return self
 

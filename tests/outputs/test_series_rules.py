@@ -186,6 +186,7 @@ def test_a_functions_result(returned, rules, expected, by_position):
         ({"column": "q", "along": "t", "metric": "rmse"}, "go together"),
         ({"column": "q", "along": "t", "observed": "absent.csv", "metric": "rmse"}, "absent.csv"),
         ({"column": ""}, "is empty"),
+        ({"min": 2, "max": 1}, "must be below max"),
         ({"variable": "h"}, "from: out.nc"),
         ({"expr": "z", "from": "out.txt"}, "reads no file"),
         ({"expr": "2 * zz"}, "did you mean 'z'"),

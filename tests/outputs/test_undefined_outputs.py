@@ -77,3 +77,10 @@ def test_a_function_gives_a_new_output_from_its_kept_result(folder):
         folder.spec({"inputs": inputs, "method": {"n": 2}, "model": model})
         folder.sensa("study", "-j", 1)
     assert (folder.column("z") == folder.column("b", folder.design)).all() and len(folder.calls) == 8
+
+
+def test_keys_of_the_analysis_make_no_run_stale(folder):
+    for keys in ({}, {"min": 0, "max": 1, "analyze": False}):
+        folder.script('echo "y = $1"; echo "z = $2"', outputs={"y": keys, "z": {}})
+        folder.sensa("run")
+    assert len(folder.calls) == 8
