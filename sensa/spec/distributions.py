@@ -14,12 +14,15 @@ from sensa.spec.fields import (
     ShortForms,
     Text,
     Whole,
+    keyword,
     plain_word,
     to_keyword,
 )
 from sensa.spec.nominal import WIDTHS, usual_distribution, with_distribution_parameters
 
 _BOUNDS = {"low": "min", "lower": "min", "minimum": "min", "high": "max", "upper": "max", "maximum": "max"}
+ROLES = ("uncertain", "choice")
+_DESCRIPTIVE_KEYS = {"description", "unit", "role"}
 _SPREAD = dict.fromkeys(("std", "stdev", "stddev"), "sd")
 
 
@@ -28,6 +31,8 @@ class Declared(Section):
     description: Text | None = None
     unit: Text | None = None
     nominal: Number | None = Field(default=None, exclude=True)  # it shapes no design, so it is in no fingerprint
+    # A choice is the user's to decide, and no uncertainty. It is sampled alike, so the role is in no fingerprint.
+    role: Annotated[Literal["uncertain", "choice"], keyword(*ROLES)] = Field(default="uncertain", exclude=True)
 
     @model_validator(mode="after")
     def _bounds_in_order(self) -> Self:
@@ -189,6 +194,12 @@ class Constant(Declared):
     dist: Literal["constant"]
     value: Name
 
+    @model_validator(mode="after")
+    def _is_no_choice(self) -> Self:
+        if self.role == "choice":
+            raise ValueError("a constant leaves nothing to choose; give its range or values, or remove role")
+        return self
+
 
 class Empirical(Truncatable):
     dist: Literal["empirical"]
@@ -227,6 +238,16 @@ _AROUND_NOMINAL = {
     "anyOf": [{"required": [key]} for key in ("nominal", *WIDTHS)],
 }
 
+_RANGE = {
+    "type": "object",
+    "properties": {
+        **{key: {"type": ["number", "string"]} for key in ("min", "max", "description", "unit")},
+        "role": {"enum": list(ROLES)},
+    },
+    "required": ["min", "max"],
+    "additionalProperties": False,
+}
+
 
 def kind_named(written: Any) -> str:
     """Return a distribution's name as `KINDS` has it."""
@@ -248,9 +269,12 @@ def _in_full(data: Any) -> Any:
     """Expand an input's short forms into its distribution's usual name and parameters."""
     keys = _usual_keys(data, Normal) if isinstance(data, dict) else {}
     if keys.keys().isdisjoint(("nominal", *WIDTHS)):
+        if "dist" not in keys and keys.keys() - _DESCRIPTIVE_KEYS == {"min", "max"}:
+            keys["dist"] = "uniform"
         if "dist" not in keys:
             raise ValueError(
-                "needs a distribution with named parameters, such as {dist: uniform, min: 0, max: 1}, "
+                "needs a range, as in {min: 0, max: 1}, a distribution with named parameters, such as "
+                "{dist: normal, mean: 0, sd: 1}, "
                 "or a nominal value, as in {nominal: 2.5, spread: 20%}"
             )
         as_written = {key: value for key, value in data.items() if Normal.key_for(key) != "dist"}
@@ -279,7 +303,7 @@ Distribution = Annotated[
     | Empirical
     | SciPy,
     Field(discriminator="dist"),
-    ShortForms(_in_full, schemas=lambda _: [_AROUND_NOMINAL]),
+    ShortForms(_in_full, schemas=lambda _: [_AROUND_NOMINAL, _RANGE]),
 ]
 # A parameter table is read before validation: see `parameter_table`.
 Inputs = Annotated[dict[Name, Distribution], ShortForms(lambda inputs: inputs, schemas=lambda _: [{"type": "string"}])]

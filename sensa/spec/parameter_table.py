@@ -10,7 +10,7 @@ from typing import Any
 from sensa import limits
 from sensa.diagnostics import Diagnostic
 from sensa.errors import SensaError
-from sensa.spec.distributions import KINDS, Normal, kind_named
+from sensa.spec.distributions import KINDS, ROLES, Normal, kind_named
 from sensa.spec.fields import plain_word
 from sensa.spec.nominal import WIDTHS
 from sensa.text.cells import is_value
@@ -36,7 +36,7 @@ _HEADINGS = {
 }
 _NAME_HEADINGS = ("name", "input", "parameter", "param", "variable", "symbol")
 _ROW_NUMBERS = ("", "id", "no", "no.", "nr", "row", "index")
-_TEXT_KEYS = ("name", "dist", "description", "unit", "file", "column", "scipy")
+_TEXT_KEYS = ("name", "dist", "description", "unit", "file", "column", "scipy", "role")
 _IMPLIED = {
     frozenset(("min", "max")): "uniform",
     frozenset(("min", "mode", "max")): "triangular",
@@ -106,6 +106,8 @@ def _columns(table: Table, rows: list[list[str]]) -> dict[str, int]:
         if word in _NAME_HEADINGS or word in _ROW_NUMBERS or heading.startswith("#"):
             continue
         cells = [row[column] for row in rows if not is_missing(row[column])]
+        if word == "role" and not any(plain_word(cell) in ROLES for cell in cells):
+            continue  # a note on what each input does
         key = _HEADINGS.get(word) or ("dist" if cells and all(map(_is_distribution, cells)) else None)
         if key in columns:
             raise SensaError(f"{table.source}: two columns give {key}. Remove one.")
@@ -174,5 +176,5 @@ def _completed(keys: dict[str, Any]) -> dict[str, Any]:
         keys["name"] = keys.pop("scipy")
     if "value" in keys and "nominal" not in keys and not keys.keys() <= {"value", *_TEXT_KEYS}:
         keys["nominal"] = keys.pop("value")
-    implied = _IMPLIED.get(frozenset(keys) - {"description", "unit"})
+    implied = _IMPLIED.get(frozenset(keys) - {"description", "unit", "role"})
     return {"dist": implied} | keys if implied else keys

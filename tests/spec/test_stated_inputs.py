@@ -151,3 +151,19 @@ def test_validate_says_which_method_suits_the_runs(folder, inputs, expected):
     folder.write("p.csv", "name,min,max\n" + "".join(f"x{i},0,1\n" for i in range(inputs)))
     folder.spec({"inputs": "p.csv", "method": {"n": 2}})
     assert expected in " ".join(folder.sensa("validate").stdout.split())
+
+
+def test_a_range_alone_is_uniform():
+    assert (drawn({"min": 1, "High": 2, "unit": "m"}) == drawn({"dist": "uniform", "min": 1, "max": 2})).all()
+    with pytest.raises(sensa.SensaError, match="needs a range"):
+        drawn({"min": 1, "max": 2, "sd": 0.1})
+
+
+def test_every_form_takes_a_role(folder):
+    forms = {"a": {"min": 1, "max": 2}, "b": {"nominal": 3, "cv": 0.1}, "c": {"dist": "integer", "min": 3, "max": 6}}
+    spec = sensa.load_spec({"inputs": {name: form | {"role": "Choice"} for name, form in forms.items()}})
+    assert [declared.role for declared in spec.inputs.values()] == ["choice"] * 3
+    folder.write("sensa.yaml", "inputs: params.csv\n")
+    for first, second, roles in [("choice", "", ["choice", "uncertain"]), ("inflow", "loss", ["uncertain"] * 2)]:
+        folder.write("params.csv", f"name,min,max,role\na,1,2,{first}\nb,1,2,{second}\n")
+        assert [declared.role for declared in sensa.load_spec("sensa.yaml").inputs.values()] == roles
