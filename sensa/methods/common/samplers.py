@@ -8,10 +8,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sensa.arrays import Array
+from sensa.methods.common.aliasing import CELL_CENTRE, unaliased_sobol
 from sensa.methods.common.base import History, Layout, stages
 
 if TYPE_CHECKING:
     from sensa.inputs.problem import Problem
+
+PLAIN_REVISION = 2  # revision 1 took the Sobol' sequence as it is, aliasing and all
 
 
 def unit_points(sampler: str, dimensions: int, sizes: list[int], seed: int | list[int]) -> Array:
@@ -21,7 +24,7 @@ def unit_points(sampler: str, dimensions: int, sizes: list[int], seed: int | lis
     rng = np.random.default_rng(seed)
     if sampler == "sobol":
         with warnings.catch_warnings(action="ignore"):  # of sizes that are no power of two
-            return qmc.Sobol(dimensions, rng=rng).random(sum(sizes)) + 2.0**-31  # the centre of its cell, never 0
+            return qmc.Sobol(dimensions, rng=rng).random(sum(sizes)) + CELL_CENTRE
     if sampler == "lhs":
         engine = qmc.LatinHypercube(dimensions, rng=rng)
         return np.concatenate([engine.random(size) for size in sizes])
@@ -39,7 +42,10 @@ def draw_states(problem: Problem, u: Array, sizes: list[int]) -> Array:
 def plain_sample(problem: Problem, history: History) -> tuple[Array, Layout]:
     """Build a design whose blocks are single draws of the inputs."""
     settings, sizes = problem.spec.method, stages(history)
-    u = unit_points(settings.sampler, len(problem.names), sizes, settings.seed)
+    if settings.sampler == "sobol" and history[0].get("revision", 1) > 1:
+        u = unaliased_sobol(len(problem.names), sum(sizes), settings.seed)
+    else:
+        u = unit_points(settings.sampler, len(problem.names), sizes, settings.seed)
     return problem.values(draw_states(problem, u, sizes))[:, None], {"inputs": problem.names}
 
 
