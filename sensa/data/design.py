@@ -5,11 +5,12 @@ from __future__ import annotations
 import hashlib
 import json
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from sensa.arrays import Array
+from sensa.data.results import Results
 from sensa.text.numbers import typed_label
 
 if TYPE_CHECKING:
@@ -53,10 +54,23 @@ class Manifest:
     fingerprint: str  # of the values
     earlier: list[str] = field(default_factory=list)  # fingerprints of the designs that this one extends
     stated: dict[str, Any] = field(default_factory=dict)  # the spec's method, seed and n, which options may override
+    # The rounds of rows that were chosen for a threshold. They are no sample, and belong to no block. Each round has
+    # its `focus`, its `first_run`, and for each row its `values` and its point in standard normal space, `scores`.
+    chosen: list[dict[str, Any]] = field(default_factory=list)
 
     @property
     def rows(self) -> int:
-        return self.blocks * self.block_rows
+        return self.blocks * self.block_rows + len(self.chosen_runs)
+
+    @property
+    def chosen_runs(self) -> list[int]:
+        """The run numbers of the chosen rows, in ascending order."""
+        return [step["first_run"] + row for step in self.chosen for row in range(len(step["values"]))]
+
+    @property
+    def focus(self) -> list[str]:
+        """The thresholds for which rows were chosen."""
+        return list(dict.fromkeys(text for step in self.chosen for text in step["focus"]))
 
     @property
     def names(self) -> list[str]:
@@ -84,6 +98,21 @@ class Design:
     def values(self) -> Array:
         """The values as floats, (rows, columns). A category is its position among the column's labels."""
         return self._load()
+
+    @cached_property
+    def sampled_runs(self) -> Array:
+        """The run numbers of the rows that the method sampled."""
+        import numpy as np
+
+        return np.delete(np.arange(len(self)), self.manifest.chosen_runs)
+
+    def sampled(self) -> Design:
+        """Return the design without its chosen rows."""
+        if not self.manifest.chosen:
+            return self
+        values = self.values[self.sampled_runs]
+        fingerprint = fingerprint_of(values, self.manifest.columns)
+        return Design(replace(self.manifest, chosen=[], fingerprint=fingerprint), lambda: values)
 
     def select(self, names: Sequence[str]) -> Array:
         if list(names) == self.manifest.names:
@@ -124,6 +153,16 @@ class Design:
         import pandas as pd
 
         return pd.DataFrame(self.arrays()).rename_axis("run")
+
+
+def sampled_part(design: Design, results: Results) -> tuple[Design, Results]:
+    """Return the design and its results without the chosen rows, for all that treats runs as a sample."""
+    if not design.manifest.chosen:
+        return design, results
+    sample, runs = design.sampled(), design.sampled_runs
+    ids = runs if results.ids is None else results.ids[runs]
+    fingerprint = results.design and sample.manifest.fingerprint
+    return sample, replace(results, values=results.values[runs], codes=results.codes[runs], ids=ids, design=fingerprint)
 
 
 def fingerprint_of(values: Array, columns: Sequence[Column]) -> str:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from sensa import limits
+from sensa.arrays import Array
 from sensa.data.design import Design, Manifest, fingerprint_of
 from sensa.diagnostics import Diagnostic
 from sensa.errors import SensaError
@@ -124,7 +125,7 @@ def _redraw(spec: Spec, manifest: Manifest, history: History, earlier: list[str]
 
 def rebuilt(spec: Spec, manifest: Manifest) -> Design | None:
     """Rebuild the design from its manifest. Return None if this machine's libraries draw other numbers."""
-    design = _redraw(spec, manifest, manifest.history, manifest.earlier)
+    design = _insert_chosen(_redraw(spec, manifest, manifest.history, manifest.earlier), manifest.chosen)
     return design if design.manifest.fingerprint == manifest.fingerprint else None
 
 
@@ -145,7 +146,31 @@ def extended(spec: Spec, design: Design, blocks: int) -> Design:
     _check_size_limits(spec, blocks, manifest.block_rows)
     history = [*manifest.history, {"grow": blocks - manifest.blocks}]
     new = _redraw(spec, manifest, history, [*manifest.earlier, manifest.fingerprint])
-    return _with_stored_blocks(new, design, range(manifest.blocks))
+    return _insert_chosen(_with_stored_blocks(new, design.sampled(), range(manifest.blocks)), manifest.chosen)
+
+
+def append_chosen(design: Design, focus: Sequence[str], scores: Array, values: Array) -> Design:
+    """Return the design with one more round of chosen rows, given as normal scores and as rows of the design."""
+    manifest, table = design.manifest, np.vstack([design.values, values])
+    step = {"focus": list(focus), "first_run": len(design), "scores": scores.tolist(), "values": values.tolist()}
+    grown = dataclasses.replace(
+        manifest,
+        chosen=[*manifest.chosen, step],
+        fingerprint=fingerprint_of(table, manifest.columns),
+        earlier=[*manifest.earlier, manifest.fingerprint],
+    )
+    return Design(grown, lambda: table)
+
+
+def _insert_chosen(sample: Design, chosen: list[dict[str, Any]]) -> Design:
+    """Return the sample with the chosen rows at their run numbers. They cannot be drawn again, so they are stored."""
+    if not chosen:
+        return sample
+    values = sample.values
+    for step in chosen:
+        values = np.insert(values, step["first_run"], step["values"], axis=0)
+    fingerprint = fingerprint_of(values, sample.manifest.columns)
+    return Design(dataclasses.replace(sample.manifest, chosen=chosen, fingerprint=fingerprint), lambda: values)
 
 
 def replace_blocks(spec: Spec, design: Design, failed_runs: list[int]) -> Design:

@@ -1,6 +1,6 @@
 """A spec's inputs made ready for sampling."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -109,6 +109,22 @@ class Problem:
             columns[name] = Column(name, "integer" if name in integers else "real")
         return tuple(columns[name] for name in self.spec.columns)
 
+    def _typed(self, x: Array) -> dict[str, Array]:
+        """Return the varying inputs as expressions see them, with a category as its label."""
+        return {
+            name: _categories(marginal.labels)[column.astype(int)] if marginal.labels else column
+            for name, marginal, column in zip(self.names, self.marginals, x.T, strict=True)
+        }
+
+    def named_values(self, x: Array, names: Sequence[str]) -> dict[str, Array]:
+        """Return these inputs, which may be constant or derived, from the values of the varying ones."""
+        if not names:
+            return {}
+        values: dict[str, Any] = self.formulas.constants | self._typed(x)
+        for name, formula in self.formulas.derived.items():
+            values[name] = formula.evaluate(values)
+        return {name: np.broadcast_to(values[name], len(x)) for name in names}
+
     def table(self, x: Array) -> Array:
         """Compute every column of the design, from the values of the varying inputs."""
         spec = self.spec
@@ -116,9 +132,7 @@ class Problem:
             return x
         table = np.zeros((len(x), len(spec.columns)))
         table[:, [spec.columns.index(name) for name in self.names]] = x
-        values: dict[str, Any] = dict(self.formulas.constants)
-        for name, marginal, column in zip(self.names, self.marginals, x.T, strict=True):
-            values[name] = _categories(marginal.labels)[column.astype(int)] if marginal.labels else column
+        values: dict[str, Any] = self.formulas.constants | self._typed(x)
         for name, formula in self.formulas.derived.items():
             try:
                 values[name] = np.broadcast_to(formula.evaluate(values), len(x))
