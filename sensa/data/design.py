@@ -85,8 +85,9 @@ class Design:
         manifest: Manifest,
         load: Callable[[], Array],
         stream: Callable[[], Iterator[Sequence[str]]] | None = None,
+        load_leading: Callable[[int], Array] | None = None,
     ) -> None:
-        self.manifest, self._load, self._stream = manifest, load, stream
+        self.manifest, self._load, self._stream, self._load_leading = manifest, load, stream, load_leading
 
     def __len__(self) -> int:
         return self.manifest.rows
@@ -118,6 +119,12 @@ class Design:
         if list(names) == self.manifest.names:
             return self.values
         return self.values[:, [self.manifest.names.index(name) for name in names]]
+
+    def leading_rows(self, count: int) -> Array | None:
+        """Read only the first rows of each block, as (blocks, count, columns). Return None if that saves nothing."""
+        if self._load_leading is None or "values" in vars(self):
+            return None
+        return self._load_leading(count).reshape(self.manifest.blocks, count, -1)
 
     def text_rows(self) -> Iterator[Sequence[str]]:
         """Yield each row's cells as text, in the order of the runs."""

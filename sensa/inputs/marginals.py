@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import stats
 from scipy.special import ndtr
 
 from sensa.arrays import Array
@@ -104,6 +103,24 @@ class Continuous(Marginal):
         return x
 
 
+class Uniform(Marginal):
+    """The commonest distribution, without the half second that `scipy.stats` takes to import.
+
+    It rounds as `Continuous(stats.uniform(...))` does, so that stored designs keep their rows.
+    """
+
+    def __init__(self, low: float, high: float) -> None:
+        self.low, self._width = float(low), float(high - low)
+        self.high = min(float(high), self.low + self._width)
+        self._mass = min(1.0, (self.high - self.low) / self._width)
+
+    def ppf(self, q: Array) -> Array:
+        return np.clip(np.where(q >= 1, self.high, q * self._mass * self._width + self.low), self.low, self.high)
+
+    def cdf(self, x: Array) -> Array:
+        return np.clip((x - self.low) / self._width / self._mass, 0, 1)
+
+
 @dataclass(eq=False)
 class Finite(Marginal):
     """Ascending values with their probabilities."""
@@ -154,6 +171,8 @@ def build_marginal(spec: Spec, name: str) -> Marginal:
     """Build an input's marginal. Raise ValueError for parameters that describe no distribution."""
     declared = spec.all_inputs[name]
     match declared:
+        case declare.Uniform(min=low, max=high) if 0 < high - low < math.inf:
+            return Uniform(low, high)
         case declare.Integer(min=low, max=high) if high - low >= _MAX_LISTED:
             return WideInteger(low, high)
         case declare.Integer(min=low, max=high):
@@ -165,6 +184,8 @@ def build_marginal(spec: Spec, name: str) -> Marginal:
             values, counts = np.unique(empirical_sample(spec, name, declared), return_counts=True)
             whole = bool(np.all((values == np.round(values)) & (np.abs(values) < 2**53)))
             return Finite(values, counts.astype(float), is_integer=whole)
+    from scipy import stats
+
     bounds = getattr(declared, "min", None), getattr(declared, "max", None)
     with np.errstate(all="ignore"):
         frozen = _frozen(declared)
@@ -191,6 +212,8 @@ def _discrete_marginal(frozen: Any, low: float | None, high: float | None) -> Fi
 
 
 def _frozen(d: Any) -> Any:
+    from scipy import stats
+
     match d.dist:
         case "uniform":
             return stats.uniform(d.min, d.max - d.min)
@@ -219,6 +242,8 @@ def _frozen(d: Any) -> Any:
 
 
 def _named_in_scipy(name: str, params: dict[str, float]) -> Any:
+    from scipy import stats
+
     kinds = (stats.rv_continuous, stats.rv_discrete)
     families = {key: value for key, value in vars(stats).items() if isinstance(value, kinds)}
     family = families.get(name.lower())

@@ -9,7 +9,6 @@ from sensa.arrays import Array
 from sensa.data.design import Column
 from sensa.errors import SpecError
 from sensa.inputs.constraints import build_constrained
-from sensa.inputs.correlations import build_copulas
 from sensa.inputs.dependence import Dependence
 from sensa.inputs.formulas import Formulas
 from sensa.inputs.hooks import UserConditionals
@@ -40,6 +39,8 @@ class Problem:
         spec = self.spec
         found = build_constrained(spec, self.marginals, self.formulas)
         if spec.correlations:
+            from sensa.inputs.correlations import build_copulas  # loads scipy.optimize and scipy.linalg
+
             found += build_copulas(spec, spec.correlations, self.marginals)
         for position, hook in enumerate(spec.conditionals):
             members = tuple(map(self.names.index, hook.inputs))

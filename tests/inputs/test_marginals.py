@@ -3,6 +3,7 @@ import pytest
 from scipy import stats
 
 import sensa
+from sensa.inputs.marginals import Continuous, Uniform
 from tests.helpers import UNIT
 
 N = 1024
@@ -61,3 +62,11 @@ def test_validate_shows_what_the_parameters_imply(folder):
     shown, reference = folder.sensa("validate").stdout, stats.lognorm(1)
     assert all(f"{value:.4g}" in shown for value in (reference.mean(), reference.std(), reference.ppf(0.95)))
     assert "4,096 runs" in shown
+
+
+def test_a_uniform_input_has_scipys_values_to_the_last_bit():
+    rng = np.random.default_rng(0)
+    q = np.r_[0, 1, rng.random(50)]
+    for low, high in np.sort(rng.normal(size=(40, 2)).round(4) * [0.01, 30]):
+        ours, scipys = Uniform(low, high), Continuous(stats.uniform(low, high - low), low, high)
+        assert np.array_equal(ours.ppf(q), scipys.ppf(q))
