@@ -40,4 +40,6 @@ def test_a_design_of_the_first_revision_goes_on_in_the_plain_sequence():
     spec = sensa.load_spec({"inputs": inputs, "method": {"name": "surrogate", "n": 20, "seed": 3}})
     old = building.extended(spec, building.new_design(spec, revision=1), 40)
     assert np.allclose(old.values, qmc.Sobol(12, rng=np.random.default_rng(3)).random(64)[:40])
-    assert np.allclose(building.extended(spec, building.new_design(spec), 40).values, unaliased_sobol(12, 40, 3))
+    assert np.allclose(
+        building.extended(spec, building.new_design(spec, revision=2), 40).values, unaliased_sobol(12, 40, 3)
+    )
