@@ -13,7 +13,7 @@ from sensa.files.design import read_manifest_alone
 from sensa.files.paths import StudyPaths
 from sensa.methods.common.base import stages
 from sensa.reporting import SILENT, Reporter
-from sensa.runner.integrity.model_files import model_of
+from sensa.runner import model_of
 from sensa.spec.schema import Spec
 from sensa.study.run import rows_to_run, run_design
 from sensa.study.sample import extend_file, sample_to_file, stored_design
