@@ -1,7 +1,6 @@
 """The distribution of inputs that sensa did not draw: what their values say of it, and whether a spec agrees."""
 
 import numpy as np
-from scipy.stats import skew
 
 from sensa.arrays import Array
 from sensa.data.design import Column, Design
@@ -19,6 +18,8 @@ class Interpolated(Marginal):
     """A sample's distribution, with straight lines between its values."""
 
     def __init__(self, values: Array, counts: Array) -> None:
+        from scipy.stats import skew
+
         self._values, self._levels = values, _middle_levels(counts)
         self.low, self.high = float(values[0]), float(values[-1])
         sample = np.repeat(values, counts) / np.abs(values).max()
