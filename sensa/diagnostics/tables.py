@@ -2,6 +2,7 @@
 
 CODES: dict[str, str] = {
     "other-sheets": "A workbook has several sheets that could be meant, and the first is read.",
+    "hidden-rows": "A sheet has hidden or filtered rows, which are read like the others.",
     "summary-row": "A table ends with a row that sums up the others.",
     "missing-value-code": "One value of a column, such as -9999, seems to stand for no value.",
     "output-as-input": "A column that is taken as an input follows from other inputs.",

@@ -12,10 +12,10 @@ from sensa.data.results import FAILED, OK, PENDING, STATUSES, Results, series_of
 from sensa.diagnostics import Diagnostic
 from sensa.errors import RunsError, SensaError
 from sensa.files.resaved import ColumnReader, require_same_values, run_ids
-from sensa.text.cells import is_value
 from sensa.text.numbers import is_number
 from sensa.text.phrases import counted, id_ranges, listing
 from sensa.text.tables import Chunk, Table, loosely
+from sensa.text.tables.cells import is_value
 
 _CODES = {status: code for code, status in enumerate(STATUSES)}
 _SPELLINGS = (

@@ -2,15 +2,15 @@
 
 from sensa.data.row import Row
 from sensa.errors import AttemptError, SensaError
-from sensa.outputs.columns import place_of
 from sensa.outputs.finders import Finder, Rules
+from sensa.outputs.table_choice import place_of
 from sensa.outputs.values import Found, is_point_of, number, series
 from sensa.text.phrases import counted
 from sensa.text.tables import Table
 
 
 class InBatch(Finder):
-    """Raises at once where the table as a whole is unusable."""
+    """Finds each run's outputs in a batch's table. It raises at once where the table as a whole is unusable."""
 
     def __init__(self, rules: Rules, rows: list[Row], text: str) -> None:
         try:
@@ -47,7 +47,7 @@ def _runs(table: Table, lines: list[tuple[int, list[str]]], rows: list[Row]) -> 
 
 
 def _places(table: Table, rules: Rules) -> dict[str, int | dict[str, int]]:
-    """Each output's column, or for a series the column of each position."""
+    """Find each output's column, or for a series the column of each position."""
     places: dict[str, int | dict[str, int]] = {}
     for order, (name, rule) in enumerate(rules.items()):
         heading = rule.column or name

@@ -3,15 +3,14 @@
 import re
 
 from sensa.errors import AttemptError
-from sensa.text.numbers import is_number
+from sensa.text.numbers import BARE_EXPONENT, EXPONENT, GROUP_MARKS, is_number
 from sensa.text.phrases import excerpt
 
-EXPONENT = r"[eEdDqQ][+-]?[0-9]+"
-# Fortran drops the letter from an exponent of three digits.
+# A number inside a text. The point of `a.5` begins none, and only a decimal can have a bare exponent.
 UNSIGNED = re.compile(
-    rf"(?:[0-9]+\.[0-9]*|(?<![.\w])\.[0-9]+)(?:{EXPONENT}|[+-][0-9]{{3}}(?![0-9.]))?|[0-9]+(?:{EXPONENT})?"
+    rf"(?:[0-9]+\.[0-9]*|(?<![.\w])\.[0-9]+)(?:{EXPONENT}|{BARE_EXPONENT}(?![0-9.]))?|[0-9]+{EXPONENT}?"
 )
-WITH_COMMAS = re.compile(rf"[0-9]+(?:[.,'\u00a0\u202f][0-9]+)+(?:{EXPONENT})?")
+WITH_COMMAS = re.compile(rf"[0-9]+(?:[.,{GROUP_MARKS}][0-9]+)+{EXPONENT}?")
 REACH = 60  # characters on each side of a span that can belong to its number
 
 _GOES_ON = re.compile(
@@ -30,7 +29,7 @@ _LEADS_IN = re.compile(r"[=:] *(?:- +|[<>] *)$")
 
 
 def widened(token: re.Pattern[str], text: str, start: int, end: int) -> tuple[int, int]:
-    """The span, with the rest of any number that it overlaps."""
+    """Return the span, with the rest of any number that it overlaps."""
     low, high = start, end
     for found in token.finditer(text, max(0, start - REACH), end + REACH):
         if found.start() < end and found.end() > start and is_number(found[0]):
@@ -39,13 +38,13 @@ def widened(token: re.Pattern[str], text: str, start: int, end: int) -> tuple[in
 
 
 def require_begun(name: str, text: str, start: int, end: int) -> None:
-    """Raises if what stands before a number changes it, as in `y = - 3` or `p = <0.001`."""
+    """Raise if what stands before a number changes it, as in `y = - 3` or `p = <0.001`."""
     if lead := _LEADS_IN.search(text, max(0, start - REACH), start):
         raise _not_whole(name, text[lead.start() + 1 : end])
 
 
 def require_ended(name: str, text: str, start: int, end: int) -> None:
-    """Raises if what follows a number continues it, as in `1.5 x 10^3`."""
+    """Raise if what follows a number continues it, as in `1.5 x 10^3`."""
     if not text[end - 1 : end].isdigit():
         return
     goes_on = _GOES_ON.match(text, end)

@@ -13,10 +13,10 @@ from sensa.errors import SensaError
 from sensa.spec.distributions import KINDS, ROLES, Normal, kind_named
 from sensa.spec.fields import plain_word
 from sensa.spec.nominal import WIDTHS
-from sensa.text.cells import is_value
 from sensa.text.numbers import is_missing, is_number, parse_number
 from sensa.text.phrases import listing
 from sensa.text.tables import Table
+from sensa.text.tables.cells import is_value
 
 _KEYS = list(dict.fromkeys(["name", *WIDTHS, *(key for kind in KINDS.values() for key in kind.known_keys())]))
 _HEADINGS = {
@@ -154,9 +154,10 @@ def _cell(table: Table, key: str, cell: str, line: int, column: int) -> Any:
         return items if key == "values" else [_number(table, item, line, column) for item in items]
     number = _PLUS_MINUS.sub("", cell) if key in WIDTHS else cell
     has_percent_heading = _PERCENT_HEADING.search(table.names[column]) or table.units.get(column) == "%"
-    if key in WIDTHS and (number.endswith("%") or has_percent_heading):
+    is_percentage = number.endswith("%") or has_percent_heading or (line, column) in table.percent_signs
+    if key in WIDTHS and is_percentage:
         return _number(table, number.rstrip("% \xa0\u202f"), line, column) + "%"
-    if key in ("sd", "sigma") and (number.endswith("%") or has_percent_heading):
+    if key in ("sd", "sigma") and is_percentage:
         raise SensaError(f"{table.source}:{line}: {key} is in the input's own units. Give a percentage under cv.")
     return _number(table, number, line, column)
 

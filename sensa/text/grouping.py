@@ -3,9 +3,11 @@
 import re
 from collections.abc import Mapping
 
+from sensa.text.numbers import NUMBER
+
 # A status or an error's code tells kinds of failure apart, so it stays. So does a number in a word other than a path.
 _CODE = r"(?i:status|error|errno|code|signal|stop|severe)[ :=#(]*-?\d+(?![\d.]*\.\d)"
-_NUMBER = r"0x[0-9a-fA-F]+|\d+(?=\.[a-zA-Z]|/)|(?<![A-Za-z\d])[-+]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?(?<!\.)"
+_NUMBER = rf"0x[0-9a-fA-F]+|\d+(?=\.[a-zA-Z]|/)|(?<![A-Za-z\d]){NUMBER}(?<!\.)"
 _PARTS = re.compile(rf"{_CODE}|({_NUMBER})")
 VARIES = "#"
 

@@ -5,9 +5,18 @@ import re
 
 from sensa.text.phrases import excerpt
 
-_PLAIN = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eEdDqQ][+-]?[0-9]+)?")
-# Fortran drops the letter from an exponent of three digits: 1.2-104.
-_BARE_EXPONENT = re.compile(r"([+-]?(?:[0-9]+\.[0-9]*|\.[0-9]+))([+-][0-9]{3})")
+# The grammar of numbers, as pieces of regular expressions without groups. Other patterns are built from these.
+DECIMAL = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)"
+EXPONENT = r"(?:[eEdDqQ][+-]?[0-9]+)"  # Fortran marks double and quadruple precision with D and Q
+BARE_EXPONENT = r"(?:[+-][0-9]{3})"  # and drops the letter from an exponent of three digits: 1.2-104
+UNSIGNED = rf"(?:{DECIMAL}{EXPONENT}?)"
+NUMBER = rf"(?:[+-]?{UNSIGNED})"
+COMMA_NUMBER = rf"(?:[+-]?[0-9]+(?:,[0-9]+)?{EXPONENT}?)"  # with a decimal comma, if it has decimals
+JSON_NUMBER = r"(?:-?(?:0|[1-9][0-9]*)(?:\.[0-9]+)?(?:[eE][+-]?[0-9]+)?)"  # which every language reads alike
+GROUP_MARKS = "\u00a0\u202f'\u2019"  # between thousands, besides commas and points
+
+_PLAIN = re.compile(NUMBER)
+_WITH_BARE_EXPONENT = re.compile(rf"([+-]?(?=[0-9]*\.){DECIMAL})({BARE_EXPONENT})")
 _INFINITY = re.compile(r"([+-]?)(?:inf|infinity|1\.#inf0*)")
 _EXPONENT_LETTERS = str.maketrans("dDqQ", "eeee")
 _MISSING = re.compile(
@@ -16,7 +25,7 @@ _MISSING = re.compile(
 )
 _COMMA_GROUPS = re.compile(r"[+-]?[1-9][0-9]{0,2}(?:,[0-9]{3})+(?:\.[0-9]*)?")
 _POINT_GROUPS = re.compile(r"[+-]?[1-9][0-9]{0,2}(?:\.[0-9]{3})+(?:,[0-9]*)?")
-_SPACE_GROUPS = re.compile(r"[+-]?[1-9][0-9]{0,2}(?:[\u00a0\u202f'\u2019][0-9]{3})+(?:[.,][0-9]*)?")
+_SPACE_GROUPS = re.compile(rf"[+-]?[1-9][0-9]{{0,2}}(?:[{GROUP_MARKS}][0-9]{{3}})+(?:[.,][0-9]*)?")
 
 
 class NumberError(ValueError):
@@ -24,11 +33,11 @@ class NumberError(ValueError):
 
 
 def parse_number(text: str) -> float:
-    """A number with a decimal point, in C's or Fortran's spelling. Missing values give NaN."""
+    """Parse a number with a decimal point, in C's or Fortran's spelling. A mark for no value gives NaN."""
     word = text.strip().replace("\u2212", "-")
     if _PLAIN.fullmatch(word):
         return float(word.translate(_EXPONENT_LETTERS))
-    if bare := _BARE_EXPONENT.fullmatch(word):
+    if bare := _WITH_BARE_EXPONENT.fullmatch(word):
         return float(f"{bare[1]}e{bare[2]}")
     if _MISSING.fullmatch(word.lower()):
         return math.nan
@@ -40,10 +49,10 @@ def parse_number(text: str) -> float:
 
 
 def parse_cell(text: str, decimal_comma: bool) -> float:
-    """A table's cell, which may have a decimal comma or grouped thousands."""
+    """Parse a table's cell, which may have a decimal comma or grouped thousands."""
     word = text.strip()
     if _SPACE_GROUPS.fullmatch(word):
-        word = re.sub(r"[\u00a0\u202f'\u2019]", "", word)
+        word = re.sub(f"[{GROUP_MARKS}]", "", word)
     grouping, groups = (".", _POINT_GROUPS) if decimal_comma else (",", _COMMA_GROUPS)
     if groups.fullmatch(word):
         if word.count(",") + word.count(".") == 1:
@@ -59,6 +68,7 @@ def parse_cell(text: str, decimal_comma: bool) -> float:
 
 
 def could_be_thousands(text: str) -> bool:
+    """Whether the commas in the text could separate thousands, as in 1,234."""
     return bool(_COMMA_GROUPS.fullmatch(text.strip()))
 
 
@@ -74,7 +84,7 @@ def is_number(text: str) -> bool:
 
 
 def number_or_text(label: str) -> float | str:
-    """A value as expressions see it: a finite number, or else its text."""
+    """Return a value as expressions see it: a finite number, or else its text."""
     try:
         number = parse_number(label)
     except NumberError:
@@ -83,16 +93,16 @@ def number_or_text(label: str) -> float | str:
 
 
 def typed_label(label: str) -> int | float | str:
-    """A category as Python code should see it: `3` and `0.5` are numbers, `007` and `NO` are text."""
+    """Return a category as Python code should see it: `3` and `0.5` are numbers, `007` and `NO` are text."""
     if re.fullmatch(r"-?(?:0|[1-9][0-9]{0,14})", label):
         return int(label)
-    if re.fullmatch(r"-?(?:0|[1-9][0-9]*)(?:\.[0-9]+)?(?:[eE][+-]?[0-9]{1,2})?", label):
+    if re.fullmatch(JSON_NUMBER, label) and not re.search("[eE][+-]?[0-9]{3}", label):
         return float(label) if len(label) < 30 and not label.isdigit() else label
     return label
 
 
 def rounding_of(text: str) -> float:
-    """One unit in the last written digit: how far rounding or cutting may have moved the number."""
+    """Return one unit in the last written digit, which is how far rounding may have moved the number."""
     found = re.fullmatch(r"[^.,eEdD]*(?:[.,]([0-9]*))?(?:[eEdD]([+-]?[0-9]{1,3}))?", text.strip())
     if not found:
         return 0.0
@@ -100,4 +110,5 @@ def rounding_of(text: str) -> float:
 
 
 def is_missing(text: str) -> bool:
+    """Whether the text is empty, or a word for no value such as NA, NaN or #N/A."""
     return bool(_MISSING.fullmatch(text.strip().lower()))

@@ -1,5 +1,6 @@
 """Tables as solvers print them."""
 
+import itertools
 import math
 import shutil
 import subprocess
@@ -31,6 +32,9 @@ STEPS = """
          2 -8.586881E-17 -1.681141E-01
          3  1.353084E-16 -5.495614E-01
 """
+STAGE = "run 20\nStep Temp {}\n{} {} 1.5\n{} {} 1.6\nLoop time of 0.4 on 1 procs\n\n"
+STAGES = STAGE.format("Press", 0, 300, 10, 900) + STAGE.format("Volume", 10, 900, 20, 420)
+RESTARTED = STAGE.format("Press", 0, 300, 10, 900) + STAGE.format("Volume", 0, 500, 20, 420)
 DATA_FRAME = "  time  prey pred (n)\n1  0.0 1e+01        1\n2  0.5 1e-05       NA\n"
 
 
@@ -45,6 +49,14 @@ DATA_FRAME = "  time  prey pred (n)\n1  0.0 1e+01        1\n2  0.5 1e-05       N
         (HOURS, "{after: 'Results at 1:00', column: 2, reduce: sum}", 0),
         (STEPS, "{after: 'set TIP and time 0.1000000E+01', column: 3}", -0.2747807),
         (STEPS, "{after: displacements, column: 3, along: 1}", [-0.1681141, -0.5495614]),
+        (STAGES, "{column: Temp, along: Step}", [300, 900, 420]),
+        (STAGES.replace("Volume", "Press"), "{column: Temp, reduce: sum}", 1620),
+        (RESTARTED, "{column: Temp, pick: first}", 300),
+        (RESTARTED, "{column: Temp}", 420),
+        (RESTARTED, "{after: Step Temp Press, column: Temp, reduce: max}", 900),
+        ("# t y z\n0 1 7\n1 2 8\n# t z y\n2 9 3\n", "{column: y, along: t}", [1, 2, 3]),
+        ("t y\n0 5\nt y z\n1 2 8\n2 3 9\n3 4 9\n", "{column: y, reduce: max}", 5),
+        ("min 1\nmean 2\nmax 4\n", "{column: 2, reduce: sum}", 7),
         (DATA_FRAME, "{column: prey, along: time}", [10, 1e-5]),
         (DATA_FRAME, "{column: pred, along: time}", [1, NAN]),
         ('"time" "prey"\n"1" 0 10\n"2" 0.5 7\n', "{column: prey}", 7),
@@ -85,11 +97,25 @@ def test_a_column_is_found(text, rule, expected):
         ("q (l/s),q (m3/s)\n1,2\n", "{column: q}", "full name"),
         ("x y\n0 1\n1 2\nx y\n0 3\n1 4\n", "{column: y, reduce: min}", "after"),
         (HOURS, "{column: Pressure, reduce: min}", "after"),
+        (RESTARTED, "{column: Temp, along: Step, reduce: max}", "after"),
+        (STEPS, "{column: 3, reduce: min}", "after"),
         ("     t    y\n0  0.0  1.5\n..  ...  ...\n99  0.5  2.5\n", "{column: y, reduce: max}", "left out"),
     ],
 )
 def test_a_doubtful_table_fails(text, rule, words):
     assert words in refusal(text, rule).partition("\n")[0]
+
+
+@pytest.mark.parametrize("separator", [" ", ",", ";", "\t", " | "])
+@pytest.mark.parametrize("cells", ["0.1 0.2", "10% 20%", "1D-1 .2", "0,1 0,2"])
+def test_a_table_reads_the_same_wherever_it_stands(separator, cells):
+    first, second = (f'"{cell}"' if separator in cell else cell for cell in cells.split())
+    footers = [[], [["Totals", first]], [["Mean", first], ["Max", second]]]
+    surroundings = [("", ""), ("Solver 2.1\n\n", ""), ("", "Done\n"), ("dt = 0.5\n", "\nIt took 3 s\n")]
+    for labels, footer, (above, below) in itertools.product(["12", "ab"], footers, surroundings):
+        rows = [["zone", "q"], [labels[0], first], [labels[1], second], *footer]
+        text = above + "".join(separator.join(row) + "\n" for row in rows) + below
+        assert read(text, "{column: q, reduce: sum}") == pytest.approx({"y": 0.3}), text
 
 
 def test_a_batch_with_decimal_commas_fails():

@@ -40,9 +40,11 @@ def test_other_words_behind_a_number_may_change(folder, low, high):
     assert "warning" not in folder.error("run", code=0)
 
 
+@pytest.mark.parametrize("units", ["KiB MiB", "kPa bar", "K °C", "L/s m3/s", "ft m"])
 @pytest.mark.parametrize("rule", ["{reduce: max}", r"{regex: 'y = ([\d.]+)', reduce: max}"])
-def test_values_in_different_units_are_not_reduced(rule):
-    assert "both in KiB and in MiB" in refusal("y = 900 KiB\ny = 1.2 MiB\n", rule)
+def test_values_in_different_units_are_not_reduced(rule, units):
+    first, second = units.split()
+    assert f"both in {first} and in {second}" in refusal(f"y = 900 {first}\ny = 1.2 {second}\n", rule)
 
 
 @pytest.mark.parametrize(

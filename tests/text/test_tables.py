@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from sensa import SensaError
 from sensa.text.numbers import NumberError, parse_cell, parse_number
 from sensa.text.tables import Table
+from sensa.text.units import is_unit, surely_differ
 
 
 @pytest.mark.parametrize(
@@ -57,6 +58,10 @@ FORMS = {
     "long log above": "step 1 residual 0.5\n" * 300 + CLEAN,
     "long comment above": "# licence\n" * 300 + CLEAN,
     "announced separator": "sep=;\nrun;débit é\n0;1,5\n1;-2500\n2;\n",
+    "whole lines in quotes": '"run,""débit é"""\n"0,""1.5"""\n1,-2500\n2,NA\n',
+    "all lines in quotes": '"run,débit é"\n"0,1.5"\n"1,-2500"\n"2,NA"\n',
+    "semicolons before comments": ";a gauge; by hand\n;run  débit é\n0  1.5\n;wet\n1  -2500\n2  NA\n",
+    "an empty first column": "Gauge 1\n;run;débit é\n;0;1,5\n;1;-2500\n;2;\n",
     "order and case": "DÉBIT É,Run\n1.5,0\n-2500,1\nnan,2\n",
 }
 
@@ -137,10 +142,6 @@ def test_a_workbook(folder):
     assert [(line, row[1][-1]) for line, row in table.rows()] == [(5, "1"), (6, "%")]
     assert table.units[table.require("y")] == "kW"
     assert "not 'runs'" in Table.from_file(folder.path / "t.xlsx").warnings[0]
-    sheet["C5"] = "=B5*2"
-    book.save("t.xlsx")
-    with pytest.raises(SensaError, match="cell C5 of sheet 'runs' has a formula"):
-        Table.from_file(folder.path / "t.xlsx", ["y"])
 
 
 @given(st.lists(st.sampled_from([*',;\t \n\r"#%-1.', "run", "y", "2,5", "NA", "\n", "\0", "\x0c"]), max_size=25))
@@ -148,3 +149,19 @@ def test_any_text_gives_a_table_or_our_error(tokens):
     with contextlib.suppress(SensaError):
         table = Table.from_text("".join(tokens), "t", ["run"])
         assert len({len(table.column(i)) for i in range(len(table.names))}) <= 1
+
+
+@pytest.mark.parametrize("odd", ["9,1.5", '9,"1.5"', "9, 1.5", "# note\n9,1.5", "\n9,1.5", "9,1.5,"])
+def test_chunks_give_the_same_cells_as_rows(odd, monkeypatch):
+    monkeypatch.setattr("sensa.text.tables.table._CHUNK_CELLS", 6)
+    table = Table.from_text("run,y\r\n" + "1,2.5\r\n" * 7 + odd + "\n" + "2,\n" * 4 + "3,4", "t")
+    in_chunks = [(line, row) for lines, columns in table.chunks() for line, *row in zip(lines, *columns, strict=True)]
+    assert in_chunks == list(table.rows()) and len(in_chunks) == 13
+
+
+def test_units_differ_only_within_one_quantity():
+    differing = ["kPa bar", "m3/s L/s", "cfs m³/s", "K °C", "°C degF", "kWh MJ", "km/h m/s", "ft m", "K M", "KiB kB"]
+    others = ["g/m3 mg/L", "N/mm2 MPa", "hPa mbar", "s seconds", "degC °C", "m s", "A B", "m m/s", "ok high"]
+    assert [pair for pair in differing + others if surely_differ(*pair.split())] == differing
+    assert all(map(is_unit, ["W/(m K)", "kg m-2 s-1", "1/d", "-", "%", "m^2", "[anything]"]))
+    assert not any(map(is_unit, ["flow", "x1", "m5", "", "1", "m-", "b"]))

@@ -1,7 +1,5 @@
 """Signs that a column does not hold what it was taken for."""
 
-import re
-
 import numpy as np
 
 from sensa.arrays import Array
@@ -10,10 +8,8 @@ from sensa.files.given.roles import Roles
 from sensa.methods.common.regression import mid_ranks
 from sensa.methods.given_data.polynomial import fit_polynomial, polynomial_features
 from sensa.text.phrases import counted, listing
+from sensa.text.tables.marks import is_gap_code
 
-_USUAL_FILLER = re.compile(
-    r"-1|-9|-?9{2,}(?:\.9+)?|-?32767|-32768|-?1e\+(?:[2-9]\d|\d{3})|9\.96921e\+36|-?3\.40282e\+38"
-)
 _FEWEST_VALUES = 10  # with fewer, a column has levels, and each of them fills many rows
 _MOST_ROWS_FITTED, _FEWEST_ROWS_FITTED = 500, 20
 _MOST_COLUMNS_TRIED = 200
@@ -39,7 +35,7 @@ def filler_warning(name: str, values: Array) -> Diagnostic | None:
 def _is_filler(distinct: Array, counts: Array, place: int) -> bool:
     value, others = distinct[place], np.delete(distinct, place)
     gap, span = np.abs(others - value).min(), np.ptp(others)
-    is_usual = bool(_USUAL_FILLER.fullmatch(f"{value:g}"))
+    is_usual = is_gap_code(value)
     is_only_negative = bool(value < 0 and np.all(others >= 0))
     if is_usual and abs(value) >= 99 and gap > 2 * span:
         return True

@@ -1,4 +1,4 @@
-"""Working out how a table is laid out from its first lines: separator, header and decimal sign."""
+"""Working out how a table is laid out from its first lines: its separator and its header."""
 
 import itertools
 import re
@@ -6,14 +6,15 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 
 from sensa.errors import SensaError
-from sensa.text.cells import find_separator, is_decoration, is_value, split_line
-from sensa.text.headings import Head
-from sensa.text.numbers import could_be_thousands, is_number
+from sensa.text.numbers import COMMA_NUMBER
+from sensa.text.tables.cells import find_separator, is_decoration, is_value, split_line
+from sensa.text.tables.headings import Head
+from sensa.text.tables.layout import Row
 
-_SNIFFED_LINES = 200
+SNIFFED_LINES = 200
 _LONGEST_PREAMBLE = 2_000
 _MOST_HEADERS_TRIED = 5
-_COMMA_NUMBER = re.compile(r"\s*[+-]?[0-9]+(?:,[0-9]+)?(?:[eE][+-]?[0-9]+)?\s*")
+_COMMA_NUMBER = re.compile(rf"\s*{COMMA_NUMBER}\s*")
 _BETWEEN_WORDS, _BETWEEN_CELLS = re.compile(r'[\s,;|"#]+'), re.compile(r'[\t,;|"]+')
 _ANNOUNCED = re.compile(r'"?sep=([;,|\t])"?', re.IGNORECASE)  # a first line that Excel understands
 
@@ -25,13 +26,14 @@ class Dialect:
     has_header: bool
     first_data_line: int  # counted from 0
     units: list[str]  # the row under the header, if it holds no data
-    decimal_comma: bool
+    numbered_headings: Sequence[str]
+    first_rows: list[Row]
 
 
 def sniff(lines: Iterator[str], source: str, expected: Collection[str], separator: str | None = None) -> Dialect:
-    """The table's layout. `expected` holds names that the header is likely to have; they tell it from a preamble."""
+    """Work out the table's dialect. `expected` holds names that the header is likely to have."""
     wanted = {name.casefold() for name in expected}
-    head = list(itertools.islice(lines, _SNIFFED_LINES))
+    head = list(itertools.islice(lines, SNIFFED_LINES))
     start = 0
     if head and (announced := _ANNOUNCED.fullmatch(head[0])):
         separator, start = announced[1], 1
@@ -43,7 +45,7 @@ def sniff(lines: Iterator[str], source: str, expected: Collection[str], separato
         head += itertools.takewhile(lambda line: len(line) < 10_000, itertools.islice(lines, _LONGEST_PREAMBLE))
     for start in _lines_naming(head, wanted, more_than=known):
         try:
-            later = _dialect(head[: start + _SNIFFED_LINES], start, source, wanted, separator)
+            later = _dialect(head[: start + SNIFFED_LINES], start, source, wanted, separator)
         except SensaError:
             continue
         if _known(later.names, wanted) > known and _begins_with_data(later, head):
@@ -56,7 +58,7 @@ def _known(names: Sequence[str], wanted: set[str]) -> int:
 
 
 def _lines_naming(lines: list[str], wanted: set[str], more_than: int) -> list[int]:
-    """The lines that hold more of the wanted names than the header that was found. The fullest come first."""
+    """List the lines that hold more of the wanted names than the header that was found, the fullest first."""
     if more_than == len(wanted):
         return []
     counts = [_known(_BETWEEN_WORDS.split(line) + _BETWEEN_CELLS.split(line), wanted) for line in lines]
@@ -72,7 +74,7 @@ def _begins_with_data(dialect: Dialect, lines: list[str]) -> bool:
 
 
 def _dialect(lines: list[str], start: int, source: str, wanted: set[str], separator: str | None) -> Dialect:
-    """The layout of the table that begins at or after line `start`."""
+    """Work out the dialect of the table that begins at or after line `start`."""
     lines = [""] * start + lines[start:]
     content = [line for line in lines if line.strip() and not is_decoration(line)]
     if not content:
@@ -82,14 +84,14 @@ def _dialect(lines: list[str], start: int, source: str, wanted: set[str], separa
     if not head.live:
         raise SensaError(f"{source}: every cell is empty. Check that it was written in full.")
     heading = head.heading()
-    cells = [cell.rstrip("%") for i in head.live if i >= heading.first_data_line for cell in head.rows[i]]
     return Dialect(
         separator,
         heading.names or [""] * head.width,
-        heading.names is not None and not heading.is_default,
+        heading.names is not None and not heading.numbered,
         heading.first_data_line,
         [cell.strip("[]") for cell in heading.units],
-        _has_decimal_commas(cells, separator),
+        heading.numbered,
+        [(i + 1, head.rows[i]) for i in head.live if i >= heading.first_data_line],
     )
 
 
@@ -109,11 +111,3 @@ def _is_column_of_decimal_commas(content: list[str]) -> bool:
     words = [line for line in content if not _COMMA_NUMBER.fullmatch(line)]
     numbers = [line for line in content if _COMMA_NUMBER.fullmatch(line)]
     return any("," in line for line in numbers) and not any("," in line for line in words)
-
-
-def _has_decimal_commas(cells: list[str], separator: str) -> bool:
-    with_comma = [cell for cell in cells if "," in cell and is_number(cell)]
-    if any(not could_be_thousands(cell) for cell in with_comma):
-        return True
-    with_point = any("." in cell and is_number(cell) for cell in cells)
-    return separator == ";" and not with_point

@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from sensa.text.cells import RULE, SPACES, is_decoration, is_value, split_line, usual_width
 from sensa.text.numbers import is_missing
+from sensa.text.tables.cells import RULE, SPACES, is_decoration, is_value, split_line, usual_width
 from sensa.text.units import is_unit
 
 _MOST_UNIT_ROWS = 2  # units and descriptions
@@ -17,7 +17,7 @@ class Heading:
     names: list[str] | None  # None where the table has no header
     first_data_line: int  # counted from 0
     units: Sequence[str] = ()
-    is_default: bool = False  # pandas' 0, 1, 2, which name nothing
+    numbered: Sequence[str] = ()  # pandas' header 0, 1, 2, which gives the columns no names
 
 
 class Head:
@@ -30,23 +30,23 @@ class Head:
         self.width = usual_width([self.rows[i] for i in self.live]) if self.live else 0
 
     def heading(self) -> Heading:
-        """The header's names, one for each column, and where the data begin."""
+        """Find the header's names, one for each column, and where the data begin."""
         if self._has_default_header():
-            has_index = not self.rows[self.live[0]][0]
-            return Heading(["run" if has_index else ""] + [""] * (self.width - 1), self.live[0] + 1, is_default=True)
+            first = self.rows[self.live[0]]
+            return Heading(["" if first[0] else "run"] + [""] * (self.width - 1), self.live[0] + 1, (), first)
         start = self._first_data_line()
         line, names = self._header_above(start)
         if names is None:
             return Heading(None, start)
         units = self._units_below(line)
-        first = max([line, *units]) + 1
-        data = [i for i in self.live if i >= first]
+        first_data_line = max([line, *units]) + 1
+        data = [i for i in self.live if i >= first_data_line]
         if len(names) == self.width - 1 and self._has_row_names(data):
             names = ["", *names]
         is_short = any(any(self.rows[i][len(names) :]) for i in data) and len(names) < self.width
         if is_short and not self._known(names) and not self._looks_split(names, data):
             return Heading(None, start)  # it was a title
-        return Heading(names, first, max((self.rows[line] for line in units), key=_are_units, default=()))
+        return Heading(names, first_data_line, max((self.rows[line] for line in units), key=_are_units, default=()))
 
     def _known(self, cells: Sequence[str]) -> int:
         return sum(cell.casefold() in self.wanted for cell in cells)
@@ -70,7 +70,7 @@ class Head:
         return all(map(is_value, filled)) or (len(row) >= self.width and any(map(is_value, filled)))
 
     def _first_data_line(self) -> int:
-        """Numbers above a header are a preamble, unless they fill a row as the data do."""
+        """Find the first row of data. Numbers above a header are a preamble, unless they fill a row as the data do."""
         first = None
         for line in self.live:
             filled = [cell for cell in self.rows[line] if cell]
@@ -103,7 +103,7 @@ class Head:
         return len(text) - len(text.lstrip()) >= last.index(first_cell) + len(first_cell)
 
     def _header_above(self, start: int) -> tuple[int, list[str] | None]:
-        """The line that has most expected names; among equals the widest, then the last that is not units."""
+        """Choose the line that has most expected names; among equals the widest, then the last that is not units."""
         candidates = []
         for line in range(start):
             names, commented = self._names_on(line), is_decoration(self.lines[line])
@@ -130,7 +130,7 @@ class Head:
         return tuple(units)
 
     def _has_row_names(self, data: list[int]) -> bool:
-        """R's write.table gives the row names no heading. They are quoted, words, or whole numbers that differ."""
+        """Whether the rows begin with labels that have no heading, as from R: quoted, words, or distinct integers."""
         full = [line for line in data if len(self.rows[line]) == self.width]
         labels = [self.rows[line][0] for line in full]
         if not any(self.rows[line][-1] for line in full):

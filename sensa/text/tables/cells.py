@@ -8,7 +8,8 @@ from collections.abc import Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
-from sensa.text.numbers import NumberError, is_number, parse_cell
+from sensa.text.dates import is_date
+from sensa.text.numbers import NumberError, could_be_thousands, is_number, parse_cell
 
 SPACES = " "
 VECTORS = "()"  # spaces, with brackets around some of the cells: `1 (0.5 0 2)`
@@ -21,13 +22,15 @@ _WORD = re.compile(r'"((?:[^"]|"")*)"|(\S+)')
 _VECTOR = re.compile(r"[(\[]\s*[-+.\d][-+.\deE]*\s+[-+.\d]")
 _BRACKETS = str.maketrans("()[]", "    ")
 _COMMENT = re.compile(r"\s*(?:#(?!N/A|NV|NUM!|DIV/0!|VALUE!|REF!|NAME\?)|%|!|//)")
+_TOUCHING = re.compile(r"(?<=[0-9])(?=-[0-9]*\.[0-9])")  # Fortran's fields, where a sign fills the gap
+_STARTS_AS_NUMBER = re.compile(r"[-+]?\.?[0-9]|\*{3,}$")
 RULE = re.compile(r"[\s|+:]*[-=]{3}[-=\s|+:]*")
 
 
 def split_line(line: str, separator: str) -> list[str]:
-    """The line's cells, without quotes or the spaces around them."""
+    """Split a line into cells, without quotes or the spaces around them."""
     if separator == VECTORS:
-        return line.translate(_BRACKETS).split()
+        return _TOUCHING.sub(" ", line.translate(_BRACKETS)).split()
     if separator == SPACES:
         return [bare or quoted.replace('""', '"') for quoted, bare in _WORD.findall(line)]
     try:
@@ -36,8 +39,23 @@ def split_line(line: str, separator: str) -> list[str]:
         return [line]
 
 
+def csv_cell(text: str) -> str:
+    """Quote a text for a CSV file, if it needs that."""
+    if re.search(r'[,"\r\n]|^\s|\s$', text):
+        return '"' + text.replace('"', '""') + '"'
+    return text
+
+
+def has_decimal_commas(cells: Sequence[str], separator: str) -> bool:
+    """Whether these cells of a table show that its numbers have decimal commas."""
+    with_comma = [cell.rstrip("% ") for cell in cells if "," in cell]
+    if any(is_number(cell) and not could_be_thousands(cell) for cell in with_comma):
+        return True
+    return separator == ";" and not any("." in cell and is_number(cell.rstrip("% ")) for cell in cells)
+
+
 def parse_value(cell: str, decimal_comma: bool) -> float:
-    """The cell as a spreadsheet reads it: a number, True or False as 1 or 0, or `20%` as 0.2."""
+    """Parse a cell as a spreadsheet does: a number, True or False as 1 or 0, or `20%` as 0.2."""
     word = cell.strip().lower()
     if word in _TRUTH_VALUES:
         return _TRUTH_VALUES[word]
@@ -55,13 +73,22 @@ def is_value(cell: str) -> bool:
     return False
 
 
+def looks_like_value(cell: str) -> bool:
+    """Whether the cell is a number or a date, or is meant as one, as `1.2.3` and Fortran's `*****` are."""
+    return bool(_STARTS_AS_NUMBER.match(cell)) or (bool(cell) and is_number(cell)) or is_date(cell)
+
+
+def is_comment(line: str) -> bool:
+    return bool(_COMMENT.match(line))
+
+
 def is_decoration(line: str) -> bool:
-    """A comment, or a rule of dashes."""
-    return bool(_COMMENT.match(line) or RULE.fullmatch(line))
+    """Whether the line is a comment, or a rule of dashes."""
+    return is_comment(line) or bool(RULE.fullmatch(line))
 
 
 def usual_width(rows: Sequence[list[str]]) -> int:
-    """The commonest number of cells. A tie goes to the last rows, which are data and not a title."""
+    """Return the commonest number of cells. A tie goes to the last rows, which are data and not a title."""
     return Counter(len(row) for row in reversed(rows)).most_common(1)[0][0]
 
 
@@ -86,7 +113,7 @@ def _merit(separator: str, content: list[str], comments: list[str], wanted: set[
 
 
 def find_separator(content: list[str], comments: list[str], wanted: set[str]) -> str:
-    """The separator under which most cells are numbers and most headings are `wanted`."""
+    """Find the separator under which most cells are numbers and most headings are `wanted`."""
     blank = VECTORS if _VECTOR.search(content[-1]) else SPACES
     merits = {separator: _merit(separator, content, comments, wanted) for separator in (*_EXPLICIT, blank)}
     # Text with spaces in it splits at spaces too, so an explicit separator is given the benefit.
