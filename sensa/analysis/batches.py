@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sensa.analysis.events import Event
-from sensa.analysis.failures import complete_blocks, uncovered_regions
+from sensa.analysis.failures import complete_blocks, uncovered_regions, uncovered_share
 from sensa.arrays import Array
 from sensa.data.design import Design
 from sensa.data.options import AnalysisOptions
@@ -26,6 +26,7 @@ class Batch:
     events: list[Event] = field(default_factory=list)
     blocks: Array = field(default_factory=lambda: np.zeros(0, dtype=int))
     covers_inputs: bool = True  # whether the runs that it lacks, if any, are scattered at random
+    uncovered: float = 0.0  # if they are not, their share of the runs made
 
 
 @dataclass
@@ -49,6 +50,8 @@ def sort_into_batches(
         try:
             batch.blocks, notes = complete_blocks(design, results, needed, options.drop_failed)
             batch.covers_inputs = not uncovered_regions(design, results, needed)
+            if not batch.covers_inputs:
+                batch.uncovered = uncovered_share(design, results, ~np.isfinite(results.values[:, needed]).all(axis=1))
             usable.append((batch, notes))
         except RunsError as error:
             is_asked_for = bool(options.select) or any(event.name in options.thresholds for event in batch.events)

@@ -1,18 +1,25 @@
 """The chance of an event, and the indices of its indicator."""
 
 import dataclasses
+from collections.abc import Iterable
 
 import numpy as np
 
+from sensa.analysis.agreement import Agreement, check_chance, check_distribution
+from sensa.analysis.bounds import chance_by_bounds, usable_bounds
 from sensa.analysis.estimation import Estimated, Estimation
 from sensa.analysis.event_ranges import event_range
 from sensa.analysis.events import Event
+from sensa.analysis.failures import uncovered_share
+from sensa.analysis.measuring import chance_once_known
 from sensa.analysis.moments import no_sample
 from sensa.analysis.population import Population
-from sensa.data.outcomes import FEWEST_EVENTS, UNSEEN_EVENTS, Chance, EventRange
+from sensa.arrays import Array
+from sensa.data.outcomes import FEWEST_EVENTS, UNSEEN_EVENTS, Chance, ChanceOnceKnown, EventRange
 from sensa.diagnostics import Diagnostic
 from sensa.errors import SensaError
-from sensa.methods.common.base import VARIANCE, Findings, Fitted, Label
+from sensa.methods.common.base import VARIANCE, Findings, Label
+from sensa.methods.common.fitted import Fitted
 
 _IGNORED = 0.002  # a total index
 
@@ -34,20 +41,70 @@ def estimate_event(
 
     `estimation` must apply no transform. `of_quantity` holds its findings for the event's quantity, if there is one.
     """
+    fitted = _fit_of(event, population, of_quantity)
+    agreement = Agreement()
+    if fitted and event.quantity:
+        limits = fitted.chance(event.quantity.inside)
+        agreement = check_chance(limits, event.indicator, population)
+        if not agreement.warnings:
+            agreement = check_distribution(fitted.samples(), event.quantity.values, population)
+        fitted = None if agreement.use_runs else fitted
+    if fitted and event.quantity:
+        findings, chance = fitted.event_findings(event.quantity.inside), _chance(event, population, limits)
+        chance = _beside_the_count(chance, event, population, estimation.options.confidence)
+    else:
+        chance = _chance(event, population, _counted_chance(event, population, estimation.options.confidence))
+        findings = _indicator_findings(event, estimation, of_quantity)
+    findings.warnings += agreement.warnings
+    if (certain := chance_by_bounds(event, population.spec)) is not None:
+        return Estimated(event.name, findings), _chance(event, population, [certain] * 3)
+    if lost := uncovered_share(population.design, population.results, np.isnan(event.indicator)):
+        chance.proven_low, chance.proven_high = max(chance.proven[0] - lost, 0.0), min(chance.proven[1] + lost, 1.0)
+    if np.isfinite(findings.draws.estimate).any() and (fitted or population.weights.any()):
+        chance.after_measuring = _chances_once_known(event, population, fitted)
+    return Estimated(event.name, findings), chance
+
+
+def _fit_of(event: Event, population: Population, of_quantity: Findings | None) -> Fitted | None:
+    if not (of_quantity and of_quantity.fitted and event.quantity):
+        return None
+    return of_quantity.fitted.within(usable_bounds(event.quantity.name, event.quantity.values, population.spec))
+
+
+def _chance(event: Event, population: Population, limits: Iterable[float]) -> Chance:
     seen = event.indicator[population.within & np.isfinite(event.indicator)]
-    events, runs = int(seen.sum()), len(seen)
-    if of_quantity and of_quantity.fitted and event.quantity:
-        findings, numbers = of_quantity.fitted.event(event.quantity.inside)
-        probability, low, high = map(float, numbers)
-        return Estimated(event.name, findings), Chance(event.name, probability, low, high, events, runs, from_fit=True)
-    chance = Chance(event.name, *_counted_chance(event, population, estimation.options.confidence), events, runs)
-    return Estimated(event.name, _indicator_findings(event, estimation, of_quantity)), chance
+    probability, low, high = map(float, limits)
+    return Chance(event.name, probability, low, high, events=int(seen.sum()), runs=len(seen))
+
+
+def _beside_the_count(chance: Chance, event: Event, population: Population, confidence: float) -> Chance:
+    """Mark a chance as fitted, add the runs' own, and say whether they confirm it."""
+    chance.from_fit = True
+    drawn, counted = population.draws(event.indicator)[0], (0.0, 1.0)
+    if len(drawn):
+        chance.counted, draws = float(drawn.mean()), len(drawn) * population.worth(event.indicator)
+        counted = exact_interval(chance.counted, draws, confidence)
+    else:  # the runs of one block, as of a trajectory, lie too close together to count apart
+        draws = chance.runs / population.design.manifest.layout.get("source", {}).get("rows", 1)
+    expected = min(chance.probability, 1 - chance.probability) * chance.runs
+    return resting_on_fit(chance, draws, counted) if chance.is_scarce or expected < UNSEEN_EVENTS else chance
+
+
+def resting_on_fit(chance: Chance, draws: float, counted: tuple[float, float] = (0.0, 1.0)) -> Chance:
+    """Mark a fitted chance as unconfirmed, and allow for a regime that none of the independent `draws` met.
+
+    `counted` is the interval of the count alone, which holds whatever the fit is worth.
+    """
+    unseen = exact_interval(0.0, max(draws, 1), 0.95)[1]
+    low, high = max(chance.low - unseen, counted[0]), min(chance.high + unseen, counted[1])
+    proven_low, proven_high = min(low, chance.low), max(high, chance.high)
+    return dataclasses.replace(chance, rests_on_fit=True, proven_low=proven_low, proven_high=proven_high)
 
 
 def _counted_chance(event: Event, population: Population, confidence: float) -> tuple[float, float, float]:
     drawn, weights = population.draws(event.indicator)
     if not len(drawn):
-        reason = "many runs share one value, which a fit would smear" if event.quantity else "it has several conditions"
+        reason = "no fit gives it" if event.quantity else "it has several conditions"
         raise SensaError(
             f"Threshold {event.name!r}: its chance must be counted, as {reason}. "
             f"{no_sample(population.design.manifest)}, so use another method, such as surrogate."
@@ -118,25 +175,40 @@ def _without_effect(findings: Findings | None) -> set[Label]:
 def event_ranges(event: Event, population: Population, inputs: list[str], fitted: Fitted | None) -> list[EventRange]:
     """Return the ranges of these inputs that hold most of the event: by the fit, or else by the runs."""
     columns = {column.name: column for column in population.design.manifest.columns}
+    x, chances, weights = _points(event, population, inputs, fitted)
+    return list(filter(None, (event_range(columns[name], x[name], chances, weights) for name in x)))
+
+
+def _chances_once_known(event: Event, population: Population, fitted: Fitted | None) -> list[ChanceOnceKnown]:
+    """Return how far knowing each input could move the chance, the farthest first."""
+    manifest = population.design.manifest
+    x, chances, weights = _points(event, population, manifest.layout["inputs"], fitted)
+    if not (fitted or population.is_grid):  # the other rows of a block tell less than its independent draws
+        weights = weights * len(population.draws(event.indicator)[0]) * population.worth(event.indicator) / len(weights)
+    categories = {column.name for column in manifest.columns if column.labels}
+    found = [chance_once_known(name, x[name], chances, weights, name in categories, population.is_grid) for name in x]
+    return sorted(found, key=lambda known: known.chance_low - known.chance_high)
+
+
+def _points(
+    event: Event, population: Population, inputs: list[str], fitted: Fitted | None
+) -> tuple[dict[str, Array], Array, Array]:
+    """Return draws of the inputs, the chance of the event at each, and their weights: by the fit, or else the runs."""
     if fitted and event.quantity:
         x, chances = fitted.chances(event.quantity.inside)
-        weights = np.ones(len(chances))
-    else:  # every run counts, as each is a draw of the inputs
-        weights = population.weights if population.is_grid else population.within * 1.0
-        rows = (weights > 0) & np.isfinite(event.indicator)
-        x = {name: population.design.select([name])[rows, 0] for name in inputs}
-        chances, weights = event.indicator[rows], weights[rows]
-    found = (event_range(columns[name], x[name], chances, weights) for name in inputs if name in x)
-    return list(filter(None, found))
+        return {name: x[name] for name in inputs if name in x}, chances, np.ones(len(chances))
+    weights = population.weights if population.is_grid else population.within * 1.0  # each run is a draw
+    rows = (weights > 0) & np.isfinite(event.indicator)
+    return {name: population.design.select([name])[rows, 0] for name in inputs}, event.indicator[rows], weights[rows]
 
 
 def chance_warnings(event: Event, chance: Chance, has_indices: bool, population: Population) -> list[Diagnostic]:
     """Return the warnings about a chance. Each has `{outputs}` where the thresholds' names go."""
     warnings = []
-    if chance.is_scarce and chance.from_fit:
-        text = "{outputs}: few runs or none lie on one side of the threshold, so the result rests on the fit."
+    if chance.rests_on_fit:
+        text = "{outputs}: too few runs lie on one side of the threshold to confirm its chance, which rests on the fit."
         warnings.append(Diagnostic("rests-on-fit", text))
-    elif not has_indices and not population.is_grid:
+    elif not has_indices and chance.low < chance.high and not chance.from_fit:
         text = (
             "{outputs}: too few runs lie on one side of the threshold to show what drives it. They only bound its "
             "chance."

@@ -1,5 +1,7 @@
 """Which blocks can be analysed when runs have failed or are missing, and what leaving the others out risks."""
 
+import dataclasses
+
 import numpy as np
 
 from sensa.analysis.regions import failure_regions
@@ -10,7 +12,10 @@ from sensa.data.support import Region
 from sensa.diagnostics import Diagnostic
 from sensa.errors import RunsError
 from sensa.methods import method_named
+from sensa.methods.common.base import Findings
 from sensa.text.phrases import counted, id_ranges
+
+_TURN = 1.5
 
 
 def complete_blocks(
@@ -79,6 +84,32 @@ def uncovered_regions(design: Design, results: Results, columns: list[int]) -> l
     """Return where runs fail, by these results and by the failed runs that the design has replaced."""
     has_values = np.all(np.isfinite(results.values)[:, columns], axis=1)
     return _regions(design, ~has_values, results.codes != STATUSES.index(PENDING))
+
+
+def uncovered_share(design: Design, results: Results, lacks_value: Array) -> float:
+    """Return the share of the runs made that lack a value, if those lie in a region of their own; otherwise 0."""
+    is_made = results.codes != STATUSES.index(PENDING)
+    failed = lacks_value & is_made
+    return float(failed.sum() / is_made.sum()) if failed.any() and _regions(design, failed, is_made) else 0.0
+
+
+def widened_for_region(findings: Findings, share: float) -> Findings:
+    """Widen a fit's intervals for a region in which this share of the runs fail, and the fit can only guess.
+
+    Runs tend to fail where the output is extreme, so the region may hold about three times its share of the
+    variance. That turns the angle arcsin(sqrt(S)) of an index S by up to half as much.
+    """
+    draws = findings.draws
+    is_share = np.array([label[0].startswith(("S", "shapley")) for label in findings.labels])
+    is_share &= np.isfinite(draws.estimate)
+    angles = np.arcsin(np.sqrt(np.clip(draws.estimate, 0, 1)))
+    low, high = (np.sin(np.clip(angles + way * _TURN * share, 0, np.pi / 2)) ** 2 for way in (-1, 1))
+    reach = np.abs(np.array([low, high]) - np.sin(angles) ** 2)
+    # The replicates and the slack there is already take up a part of the room between 0 and 1.
+    taken = np.abs(np.array([draws.replicates.min(axis=0), draws.replicates.max(axis=0)]) - draws.estimate)
+    room = np.maximum(np.array([draws.estimate, 1 - draws.estimate]) - taken - draws.slack, 0)
+    slack = draws.slack + np.where(is_share, np.minimum(reach, room), 0.0)
+    return dataclasses.replace(findings, draws=dataclasses.replace(draws, slack=slack))
 
 
 def replacement_warning(design: Design) -> Diagnostic:

@@ -9,6 +9,7 @@ import numpy as np
 from sensa.arrays import Array
 from sensa.data.analysis import defined
 from sensa.data.outcomes import Quantile
+from sensa.methods.common.heaps import ends_at_a_limit
 
 _FEWEST_FOR_A_TAIL = 8
 _TAIL_SHARE = 0.25
@@ -44,7 +45,7 @@ def _upper_bound(ordered: Array, level: float, miss: float) -> float:
     place = _safe_place(size, level, miss)
     if place < size:
         return float(ordered[place])
-    if _ends_at_a_limit(ordered):
+    if ends_at_a_limit(ordered):
         return float(ordered[-1])
     if size < _FEWEST_FOR_A_TAIL:
         return math.inf
@@ -53,14 +54,6 @@ def _upper_bound(ordered: Array, level: float, miss: float) -> float:
     start = ordered[-count - 1]
     excess = np.mean(ordered[-count:] - start)
     return float(max(ordered[-1], start + _tail_reach(size, count, level, miss) * excess))
-
-
-def _ends_at_a_limit(ordered: Array) -> bool:
-    """Return whether the largest draws look held there: at exactly 0, or tied among values that otherwise differ."""
-    others = ordered[ordered < ordered[-1]]
-    is_tied = len(others) < len(ordered) - 1
-    is_continuous = len(others) >= _FEWEST_FOR_A_TAIL and len(np.unique(others)) > 0.9 * len(others)
-    return bool(len(others) and (ordered[-1] == 0 or (is_tied and is_continuous)))
 
 
 @functools.cache

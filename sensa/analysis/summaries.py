@@ -1,7 +1,11 @@
 """What is said of an output itself, beside its indices: its spread, and how it was estimated."""
 
+import dataclasses
+
 import numpy as np
 
+from sensa.analysis.agreement import check_distribution
+from sensa.analysis.bounds import declared_bounds, usable_bounds
 from sensa.analysis.estimation import Estimated, Estimation
 from sensa.analysis.moments import has_distribution, moments
 from sensa.analysis.population import Population
@@ -10,11 +14,18 @@ from sensa.arrays import Array
 from sensa.data.analysis import OutputSummary, defined
 from sensa.data.design import Manifest
 from sensa.data.options import AnalysisOptions
-from sensa.data.outcomes import Quantile
+from sensa.data.outcomes import UNSEEN_EVENTS, Bounds, InRuns, Quantile
 from sensa.data.results import series_of
+from sensa.diagnostics import Diagnostic
 from sensa.intervals.confidence import resampling_error
-from sensa.methods.common.base import Fitted
+from sensa.methods.common.base import standardised
+from sensa.methods.common.fitted import Fitted
 from sensa.spec.schema import Spec
+
+_OUTSIDE_BOUNDS = Diagnostic(
+    "outside-bounds",
+    "{outputs}: a run passes the declared `min` or `max`, which is therefore ignored. Check the model, or the bound.",
+)
 
 
 def unit_of(name: str, spec: Spec | None, manifest: Manifest) -> str | None:
@@ -59,19 +70,51 @@ def summarise(estimated: Estimated, estimation: Estimation) -> OutputSummary:
 
 def add_spread(
     summary: OutputSummary, values: Array, fitted: Fitted | None, population: Population, options: AnalysisOptions
-) -> None:
-    """Set the extremes and quantiles of an output, (runs,). `fitted` is on the scale of `options.transform`."""
+) -> list[Diagnostic]:
+    """Set the extremes and quantiles of an output, (runs,), and return the warnings about them.
+
+    `fitted` is on the scale of `options.transform`. Where the runs contradict it, they also give the mean and sd.
+    """
     seen = values[population.within & np.isfinite(values)]
     summary.lowest, summary.highest = float(seen.min()), float(seen.max())
-    levels = options.quantiles
+    bounds = usable_bounds(summary.output, seen, population.spec)
+    warnings = [] if bounds == declared_bounds(summary.output, population.spec) else [_OUTSIDE_BOUNDS]
+    summary.quantiles = [_clipped(found, bounds) for found in _quantiles_of_runs(values, population, options)]
+    if fitted is None or options.transform == "rank":
+        return warnings
+
+    is_log = options.transform == "log"
+    with np.errstate(divide="ignore", invalid="ignore"):
+        scaled = np.log(values) if is_log else values
+        low, high = np.log(np.maximum(bounds, 0)) if is_log else bounds
+    fitted, drawn = fitted.within((low, high)), population.draws(scaled)[0]
+    agreement = check_distribution(fitted.samples(), scaled, population)
+    if len(drawn) and not population.is_grid:
+        mean, sd = defined(drawn.mean()), defined(standardised(drawn[:, None])[1] if np.ptp(drawn) else 0.0)
+        if agreement.use_runs:
+            summary.mean, summary.sd = mean, sd
+            return [*warnings, *agreement.warnings]
+        summary.in_runs = InRuns(len(drawn), mean, sd, summary.quantiles)
+    numbers = fitted.quantiles(options.quantiles)
+    summary.quantiles = []
+    for level, (estimate, low, high) in zip(options.quantiles, np.exp(numbers) if is_log else numbers, strict=True):
+        is_far_out = min(level, 1 - level) * len(seen) < UNSEEN_EVENTS
+        summary.quantiles.append(Quantile(level, defined(estimate), defined(low), defined(high), is_far_out))
+    return [*warnings, *agreement.warnings]
+
+
+def _quantiles_of_runs(values: Array, population: Population, options: AnalysisOptions) -> list[Quantile]:
     drawn, weights = population.draws(values)
-    if fitted and options.transform != "rank":
-        numbers = fitted.quantiles(levels)
-        numbers = np.exp(numbers) if options.transform == "log" else numbers
-        summary.quantiles = [Quantile(level, *map(defined, row)) for level, row in zip(levels, numbers, strict=True)]
-    elif population.is_grid:
-        summary.quantiles = [] if population.is_coarse_grid else grid_quantiles(drawn, weights, levels)
-    elif len(drawn):
-        # Related rows move all quantiles together, as they move the share of the runs above the median.
-        is_high = np.where(np.isfinite(values), values > np.median(drawn), np.nan)
-        summary.quantiles = sample_quantiles(drawn, levels, options.confidence, population.worth(is_high))
+    if not len(drawn) or population.is_coarse_grid:
+        return []
+    if population.is_grid:
+        return grid_quantiles(drawn, weights, options.quantiles)
+    # Related rows move all quantiles together, as they move the share of the runs above the median.
+    is_high = np.where(np.isfinite(values), values > np.median(drawn), np.nan)
+    return sample_quantiles(drawn, options.quantiles, options.confidence, population.worth(is_high))
+
+
+def _clipped(quantile: Quantile, bounds: Bounds) -> Quantile:
+    low = bounds[0] if quantile.low is None else max(quantile.low, bounds[0])
+    high = bounds[1] if quantile.high is None else min(quantile.high, bounds[1])
+    return dataclasses.replace(quantile, low=defined(low), high=defined(high))

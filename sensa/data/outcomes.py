@@ -1,9 +1,13 @@
 """What an analysis says of the outputs' values: quantiles, and the chances of thresholds."""
 
+import math
 from dataclasses import dataclass, field
 
 FEWEST_EVENTS = 5  # with fewer runs on either side of a threshold, they cannot show what drives it
 UNSEEN_EVENTS = 3.0  # the rule of three: what no draw shows may yet happen in 3 of n
+
+Bounds = tuple[float, float]  # values that an output cannot pass
+UNBOUNDED = (-math.inf, math.inf)
 
 
 @dataclass(frozen=True)
@@ -12,6 +16,36 @@ class Quantile:
     estimate: float | None
     low: float | None
     high: float | None
+    rests_on_fit: bool = False  # whether it comes from a fit, and lies too far out for the runs to confirm
+
+
+@dataclass(frozen=True)
+class InRuns:
+    """The runs' own distribution of an output, to set beside that of a fit."""
+
+    draws: int  # the runs that are independent draws of the inputs
+    mean: float | None
+    sd: float | None
+    quantiles: list[Quantile]
+
+
+@dataclass(frozen=True)
+class SpreadOnceKnown:
+    """The standard deviation of an output that would remain if a factor were known: the root of the mean variance."""
+
+    input: str
+    sd: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class ChanceOnceKnown:
+    """Where an event's chance would come to lie if an input were known: the 5% and 95% quantiles."""
+
+    input: str
+    chance_low: float
+    chance_high: float
 
 
 @dataclass(frozen=True)
@@ -39,6 +73,20 @@ class Chance:
     from_fit: bool = False  # whether a fit to the output gave the chance, and not a count of runs
     at_any_point: bool = False  # whether it is about a series, of which one point is enough to meet it
     ranges: list[EventRange] = field(default_factory=list)
+    counted: float | None = None  # beside a fitted chance, the share of the independent draws that met the threshold
+    rests_on_fit: bool = False  # whether it comes from a fit, and the runs are too few to confirm it
+    # Limits that also allow for what the runs cannot show: a regime that none met, or a region where they fail
+    proven_low: float | None = None
+    proven_high: float | None = None
+    chosen_runs: int = 0  # of `runs`, those chosen to settle this chance; then events / runs is no estimate of it
+    searched_to: float | None = None  # with chosen runs, the chance down to which the tails were searched
+    after_measuring: list[ChanceOnceKnown] = field(default_factory=list)
+
+    @property
+    def proven(self) -> tuple[float, float]:
+        """The interval on which a rule may pass."""
+        low, high = self.proven_low, self.proven_high
+        return self.low if low is None else low, self.high if high is None else high
 
     @property
     def is_scarce(self) -> bool:

@@ -2,6 +2,10 @@
 
 CODES: dict[str, str] = {
     "rests-on-fit": "Too few runs lie on one side of a threshold to confirm its chance, which comes from a fit.",
+    "fit-contradicted": "The runs contradict the distribution that a fit gives, so they are counted instead.",
+    "rows-not-from-spec": "An output's values in a table differ from what the spec's distributions would give.",
+    "outside-bounds": "A run gave an output a value beyond its declared `min` or `max`.",
+    "level-moved": "An output's mean, a quantile or a chance has moved since the baseline.",
     "few-events": "Too few runs lie on one side of a threshold to show what drives it.",
     "grid-chance": "A chance is that among a grid's levels, and not over the inputs' whole ranges.",
     "dropped-runs": "Failed or missing runs are left out of the analysis.",

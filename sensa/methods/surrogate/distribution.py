@@ -1,128 +1,171 @@
-"""An output's distribution, from the fit's values on fresh points and its errors on runs with like predictions."""
+"""An output's distribution, from a fit's predictions at a sample of points and its errors on held-out runs."""
 
 import functools
 from collections.abc import Callable, Sequence
 
 import numpy as np
+from scipy.special import ndtri
 
 from sensa.arrays import Array
-from sensa.data.outcomes import UNSEEN_EVENTS
-from sensa.methods.common.base import Findings
+from sensa.data.outcomes import UNBOUNDED, UNSEEN_EVENTS, Bounds
+from sensa.methods.common.heaps import find_heaps
 from sensa.methods.surrogate.emulator import Emulator
-from sensa.methods.surrogate.integration import Link
-from sensa.methods.surrogate.integration_design import IntegrationDesign
+from sensa.methods.surrogate.training_runs import TrainingRuns
 
+Condition = Callable[[Array], Array]  # whether each value of the output meets a threshold
 _FEWEST_NEIGHBOURS, _MOST_WINDOWS = 16, 64
 _ERROR_LEVELS = (np.arange(16) + 0.5) / 16
 _CLEAR = 3  # standard errors
 _TINY = np.finfo(float).tiny
 
 
-class LocalErrors:
-    """The held-out errors, in windows of runs with neighbouring predictions."""
+class FitErrors:
+    """What the held-out runs show of a fit's errors, in windows of runs with neighbouring predictions.
 
-    def __init__(self, emulator: Emulator, independence: float) -> None:
-        """`independence` is the share of the runs that count as independent."""
-        order = np.argsort(emulator.held_out)
-        self._predictions, errors = emulator.held_out[order], (emulator.output.y - emulator.held_out)[order]
+    None of this depends on the distribution of the inputs. Predictions and errors are standardised, as the
+    emulator's are.
+    """
+
+    def __init__(self, emulator: Emulator, runs: TrainingRuns) -> None:
+        self.output, self.held_out, self.unexplained = emulator.output, emulator.held_out, emulator.unexplained
+        errors = self.output.y - self.held_out
+        self.independent_runs = runs.clusters.effective_rows(errors)
+        self._independence = self.independent_runs / len(errors)
+        order = np.argsort(self.held_out)
+        self._predictions = self.held_out[order]
         self._size = min(len(order), max(_FEWEST_NEIGHBOURS, len(order) // 6))
         starts = np.unique(np.linspace(0, len(order) - self._size, _MOST_WINDOWS).astype(int))
-        windows = errors[starts[:, None] + np.arange(self._size)]
+        windows = errors[order][starts[:, None] + np.arange(self._size)]
         middles = self._predictions[starts + self._size // 2]
         self._edges = (middles[1:] + middles[:-1]) / 2
         self._quantiles = np.quantile(windows, _ERROR_LEVELS, axis=1, method="hazen").T
         self._spreads = np.sqrt(np.mean(windows**2, axis=1))
-        self._independence = independence
-        self.neighbours = self._size * independence
+        self.neighbours = self._size * self._independence
+        raw = self.output.raw
+        unrelated = raw[np.unique(runs.clusters.labels, return_index=True)[1]]
+        outcomes = self.raw(self.held_out[:, None] + self.likely(self.held_out))
+        self.heaps = find_heaps(raw, unrelated, outcomes, runs.has_heaps(self.output.y))
 
-    def likely(self, g: Array) -> Array:
-        """Equally likely errors of each prediction, along a new last axis."""
-        return self._quantiles[np.searchsorted(self._edges, g)]
+    def raw(self, standard: Array) -> Array:
+        """Convert standardised values to the output's own units."""
+        return self.output.centre + self.output.unit * standard
 
-    def spread(self, g: Array) -> Array:
-        """The root mean square error of predictions near each."""
-        return self._spreads[np.searchsorted(self._edges, g)]
+    def outcomes(self, standard: Array) -> Array:
+        """Convert standardised values to those that the output can take, in its own units."""
+        return self.heaps.snapped(self.raw(standard)) if self.heaps else self.raw(standard)
 
-    def shared(self, g: Array) -> Array:
-        """The standard error that predictions near each have in common. Few runs check those in the tails."""
-        below = np.searchsorted(self._predictions, g)
+    def likely(self, predictions: Array) -> Array:
+        """Return equally likely errors of each prediction, along a new last axis."""
+        return self._quantiles[np.searchsorted(self._edges, predictions)]
+
+    def drawn(self, predictions: Array, rng: np.random.Generator) -> Array:
+        """Return one of the likely errors of each prediction, at random."""
+        levels = rng.integers(len(_ERROR_LEVELS), size=predictions.shape)
+        return self._quantiles[np.searchsorted(self._edges, predictions), levels]
+
+    def spread(self, predictions: Array) -> Array:
+        """Return the root mean square error of predictions near each."""
+        return self._spreads[np.searchsorted(self._edges, predictions)]
+
+    def shared(self, predictions: Array) -> Array:
+        """Return the standard error that predictions near each have in common. Few runs check those in the tails."""
+        below = np.searchsorted(self._predictions, predictions)
         checks = np.minimum(1 + 2 * np.minimum(below, len(self._predictions) - below), self._size)
-        return self.spread(g) / np.sqrt(np.maximum(checks * self._independence, 1))
+        return self.spread(predictions) / np.sqrt(np.maximum(checks * self._independence, 1))
 
 
 class FittedDistribution:
-    """See `Fitted`."""
+    """The moments, quantiles and chances of an output over any plain sample of points, with intervals."""
 
     def __init__(
         self,
-        emulator: Emulator,
-        fresh: IntegrationDesign,
-        findings_of: Callable[[Link, Array], Findings],
+        errors: FitErrors,
+        predictions: Array,
         z: float,
-        runs: float,
-        unseen: float,
+        unseen: float = 0.0,
+        bounds: Bounds = UNBOUNDED,
+        knows_tails: bool = True,
     ) -> None:
-        """`runs` counts the independent ones, and `unseen` is a standard error that all predictions share."""
-        self._emulator, self._output, self._fresh = emulator, emulator.output, fresh
-        self._g = emulator.on(fresh).ravel()
-        self._findings_of, self._z, self._runs, self._unseen = findings_of, z, runs, unseen
-        self._errors = LocalErrors(emulator, runs / len(emulator.held_out))
+        """`predictions` are the emulator's standardised values at independent or quasi-random draws of the inputs.
 
-    def _raw(self, standard: Array) -> Array:
-        return self._output.centre + self._output.unit * standard
+        Intervals reach `z` standard errors. `unseen` is a further standard error that all predictions share, as a
+        share of the output's sd. The output cannot pass `bounds`. `knows_tails` is False where the distributions of
+        the inputs were themselves taken from the runs.
+        """
+        self._errors, self._predictions, self._z = errors, predictions.ravel(), z
+        self._unseen, self._bounds, self._knows_tails = unseen, bounds, knows_tails
 
     @functools.cached_property
-    def _bounds(self) -> tuple[float, float]:
-        """An output with one sign in every run keeps it, unless the fit passes 0 by more than its error.
+    def _likely_bounds(self) -> Bounds:
+        """The declared bounds, narrowed to the output's sign.
 
-        That of a safety margin does.
+        An output with one sign in every run keeps it, unless the fit passes 0 by more than its error, as that of a
+        safety margin does.
         """
-        seen, reach = self._output.raw, _CLEAR * self._errors.spread(self._g)
-        is_positive = seen.min() > 0 and self._raw(self._g + reach).min() > 0
-        is_negative = seen.max() < 0 and self._raw(self._g - reach).max() < 0
-        return _TINY if is_positive else -np.inf, -_TINY if is_negative else np.inf
+        errors, predictions = self._errors, self._predictions
+        seen, reach = errors.output.raw, _CLEAR * errors.spread(predictions)
+        is_positive = seen.min() > 0 and errors.raw(predictions + reach).min() > 0
+        is_negative = seen.max() < 0 and errors.raw(predictions - reach).max() < 0
+        low, high = self._bounds
+        return max(low, _TINY) if is_positive else low, min(high, -_TINY) if is_negative else high
 
-    def _scenarios(self) -> list[Array]:
-        """Samples of the output: the likely one, and four with the errors shifted and stretched to their limits."""
-        g, errors = self._g, self._errors
-        residuals = errors.likely(g)[
-            np.arange(len(g)), np.random.default_rng(0).integers(len(_ERROR_LEVELS), size=len(g))
-        ]
-        shift = self._z * np.hypot(errors.shared(g), self._unseen * np.hypot(1, g))
+    @functools.cached_property
+    def samples(self) -> Array:
+        """(5, points): a likely outcome at each point, then four with the errors shifted and stretched to their limits.
+
+        The limits do not take the output's sign for granted.
+        """
+        errors, predictions = self._errors, self._predictions
+        residuals = errors.drawn(predictions, np.random.default_rng(0))
+        shared = errors.shared(predictions)
+        if not errors.heaps:  # a shift would move a heap as a whole; see `_level_error`
+            shared = np.hypot(shared, self._unseen * np.hypot(1, predictions))
         stretch = 1 + self._z / np.sqrt(2 * errors.neighbours)
-        limits = [g + way * shift + times * residuals for way in (-1, 1) for times in (1 / stretch, stretch)]
-        return [self._raw(sample) for sample in (g + residuals, *limits)]
+        limits = [way * self._z * shared + times * residuals for way in (-1, 1) for times in (1 / stretch, stretch)]
+        return np.clip(errors.outcomes(predictions + np.array([residuals, *limits])), *self._bounds)
 
-    def _sampling_error(self, chance: Array | float) -> Array:
-        return self._z * np.sqrt((chance * (1 - chance) + 1 / len(self._g)) / len(self._g))
+    def _level_error(self, share: Array | float) -> Array:
+        """Return how far a share of the points may be from the true chance, beyond what the samples' limits show."""
+        size, z = len(self._predictions), self._z
+        sampling = z * np.sqrt(share * (1 - share) / size + (z / size / 2) ** 2) + z**2 / size / 2  # Wilson's
+        if not self._errors.heaps:
+            return sampling
+        # The error that all predictions share moves the chance as it would that of a normal output.
+        score = ndtri(np.clip(share, 1e-12, 1 - 1e-12))
+        return np.hypot(sampling, z * self._unseen * np.hypot(1, score) * np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi))
 
     def moments(self) -> tuple[float, float]:
-        emulator, output = self._emulator, self._output
-        missed = np.clip(1 - np.var(emulator.held_out), 0, emulator.unexplained)
-        return output.centre + output.unit * self._g.mean(), output.unit * np.sqrt(self._g.var() + missed)
+        """Return the mean and the standard deviation."""
+        errors = self._errors
+        missed = np.clip(1 - np.var(errors.held_out), 0, errors.unexplained)
+        mean = np.clip(errors.raw(self._predictions.mean()), *self._bounds)
+        return float(mean), float(errors.output.unit * np.sqrt(self._predictions.var() + missed))
 
     def quantiles(self, levels: Sequence[float]) -> Array:
+        """Return (levels, 3): each quantile's estimate, low and high."""
         at = np.array(levels)
-        margin = self._sampling_error(at)
-        found = np.array([np.quantile(y, np.clip([at, at - margin, at + margin], 0, 1)) for y in self._scenarios()])
-        numbers = np.clip([found[0, 0], found[:, 1].min(axis=0), found[:, 2].max(axis=0)], *self._bounds)
+        margin = self._level_error(at)
+        places = np.rint(np.clip([at, at - margin, at + margin], 0, 1) * (len(self._predictions) - 1)).astype(int)
+        found = np.sort(self.samples, axis=1)[:, places]
+        numbers = np.clip([found[0, 0], found[:, 1].min(axis=0), found[:, 2].max(axis=0)], *self._likely_bounds)
         return np.where(np.abs(numbers) > _TINY, numbers, 0.0).T
 
-    def _chance_given(self, inside: Callable[[Array], Array], g: Array) -> Array:
-        likely = self._raw(g[..., None] + self._errors.likely(g))
-        return np.mean(inside(np.clip(likely, *self._bounds)), axis=-1)
+    def chance_given(self, inside: Condition, predictions: Array) -> Array:
+        """Return the chance that the output meets the condition where the fit makes each of these predictions."""
+        outcomes = self._errors.outcomes(predictions[..., None] + self._errors.likely(predictions))
+        return np.mean(inside(np.clip(outcomes, *self._likely_bounds)), axis=-1)
 
-    def chances(self, inside: Callable[[Array], Array]) -> tuple[dict[str, Array], Array]:
-        return self._fresh.columns(), self._chance_given(inside, self._g)
+    def chances(self, inside: Condition) -> Array:
+        """Return the chance that the output meets the condition at each point."""
+        return self.chance_given(inside, self._predictions)
 
-    def event(self, inside: Callable[[Array], Array]) -> tuple[Findings, Array]:
-        chance_given = functools.partial(self._chance_given, inside)
-        estimate = float(chance_given(self._g).mean())
-        # The limits do not take the output's sign for granted.
-        chances = [estimate, *(float(np.mean(inside(sample))) for sample in self._scenarios())]
+    def chance(self, inside: Condition) -> Array:
+        """Return the chance that the output meets the condition, as (estimate, low, high)."""
+        errors, estimate = self._errors, float(self.chances(inside).mean())
+        shares = [estimate, *np.mean(inside(self.samples), axis=1)]
         # The poorer the fit, the less it knows of what no run has shown.
-        unseen = UNSEEN_EVENTS / self._runs * min(1.0, 2 * np.sqrt(self._emulator.unexplained))
-        low = min(chances) - np.hypot(self._sampling_error(min(chances)), unseen * (estimate > 0.5))
-        high = max(chances) + np.hypot(self._sampling_error(max(chances)), unseen * (estimate <= 0.5))
-        findings = self._findings_of(chance_given, inside(self._output.raw) * 1.0)
-        return findings, np.clip([estimate, low, high], 0, 1)
+        doubt = min(1.0, 2 * np.sqrt(errors.unexplained)) if self._knows_tails else 1.0
+        unseen = UNSEEN_EVENTS / errors.independent_runs * doubt
+        low = min(shares) - np.hypot(self._level_error(min(shares)), unseen * (estimate > 0.5))
+        high = max(shares) + np.hypot(self._level_error(max(shares)), unseen * (estimate <= 0.5))
+        return np.clip([estimate, low, high], 0, 1)
