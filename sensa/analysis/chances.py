@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from sensa.analysis.agreement import Agreement, check_chance, check_distribution
+from sensa.analysis.agreement import check_chance, check_distribution
 from sensa.analysis.bounds import chance_by_bounds, usable_bounds
 from sensa.analysis.estimation import Estimated, Estimation
 from sensa.analysis.event_ranges import event_range
@@ -41,26 +41,25 @@ def estimate_event(
 
     `estimation` must apply no transform. `of_quantity` holds its findings for the event's quantity, if there is one.
     """
-    fitted = _fit_of(event, population, of_quantity)
-    agreement = Agreement()
+    fitted, confidence = _fit_of(event, population, of_quantity), estimation.options.confidence
     if fitted and event.quantity:
-        limits = fitted.chance(event.quantity.inside)
+        limits, findings = fitted.chance(event.quantity.inside), fitted.event_findings(event.quantity.inside)
         agreement = check_chance(limits, event.indicator, population)
         if not agreement.warnings:
             agreement = check_distribution(fitted.samples(), event.quantity.values, population)
+        findings.warnings += agreement.warnings
         fitted = None if agreement.use_runs else fitted
-    if fitted and event.quantity:
-        findings, chance = fitted.event_findings(event.quantity.inside), _chance(event, population, limits)
-        chance = _beside_the_count(chance, event, population, estimation.options.confidence)
     else:
-        chance = _chance(event, population, _counted_chance(event, population, estimation.options.confidence))
         findings = _indicator_findings(event, estimation, of_quantity)
-    findings.warnings += agreement.warnings
+    if fitted:
+        chance = _beside_the_count(_chance(event, population, limits), event, population, confidence)
+    else:
+        chance = _chance(event, population, _counted_chance(event, population, confidence))
     if (certain := chance_by_bounds(event, population.spec)) is not None:
         return Estimated(event.name, findings), _chance(event, population, [certain] * 3)
     if lost := uncovered_share(population.design, population.results, np.isnan(event.indicator)):
         chance.proven_low, chance.proven_high = max(chance.proven[0] - lost, 0.0), min(chance.proven[1] + lost, 1.0)
-    if np.isfinite(findings.draws.estimate).any() and (fitted or population.weights.any()):
+    if np.isfinite(findings.draws.estimate).any() and (fitted or population.is_grid or not chance.is_scarce):
         chance.after_measuring = _chances_once_known(event, population, fitted)
     return Estimated(event.name, findings), chance
 

@@ -168,4 +168,16 @@ class FittedDistribution:
         unseen = UNSEEN_EVENTS / errors.independent_runs * doubt
         low = min(shares) - np.hypot(self._level_error(min(shares)), unseen * (estimate > 0.5))
         high = max(shares) + np.hypot(self._level_error(max(shares)), unseen * (estimate <= 0.5))
-        return np.clip([estimate, low, high], 0, 1)
+        reach = self._z * self._error_of_sorting(inside) if errors.heaps else 0.0
+        return np.clip([estimate, min(low, estimate - reach), max(high, estimate + reach)], 0, 1)
+
+    def _error_of_sorting(self, inside: Condition) -> float:
+        """Return the standard error of a chance that follows from how the fit sorts the held-out runs.
+
+        Even where it sorts them all correctly, the edge of the event may lie anywhere between two runs.
+        """
+        errors = self._errors
+        is_met = inside(errors.output.raw)
+        misses = np.sum((is_met - self.chance_given(inside, errors.held_out)) ** 2)
+        has_edge = is_met.any() and not is_met.all()
+        return float(np.sqrt((misses + has_edge) / len(is_met) / errors.independent_runs))
