@@ -51,7 +51,8 @@ def sort_into_batches(
             batch.blocks, notes = complete_blocks(design, results, needed, options.drop_failed)
             batch.covers_inputs = not uncovered_regions(design, results, needed)
             if not batch.covers_inputs:
-                batch.uncovered = uncovered_share(design, results, ~np.isfinite(results.values[:, needed]).all(axis=1))
+                lacks_value: Array = ~np.all(np.isfinite(results.values)[:, needed], axis=1)
+                batch.uncovered = uncovered_share(design, results, lacks_value)
             usable.append((batch, notes))
         except RunsError as error:
             is_asked_for = bool(options.select) or any(event.name in options.thresholds for event in batch.events)

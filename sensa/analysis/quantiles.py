@@ -27,7 +27,7 @@ def sample_quantiles(y: Array, levels: Sequence[float], confidence: float, worth
     found = []
     for level, estimate in zip(levels, estimates, strict=True):
         low, high = -_upper_bound(-thinned[::-1], 1 - level, miss), _upper_bound(thinned, level, miss)
-        found.append(Quantile(level, *map(defined, (estimate, min(low, estimate), max(high, estimate)))))
+        found.append(Quantile(level, defined(estimate), defined(min(low, estimate)), defined(max(high, estimate))))
     return found
 
 

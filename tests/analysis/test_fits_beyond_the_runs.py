@@ -9,7 +9,7 @@ import sensa
 from sensa.advice.deciding import advise
 from sensa.presentation.amounts import chance_texts
 from tests.analysis.test_thresholds import assert_chance_near
-from tests.helpers import NORMAL, UNIT, analysed, assert_near, record_of, unit_inputs
+from tests.helpers import NORMAL, UNIT, analysed, assert_near, codes_in, record_of, unit_inputs
 
 KIND = {"dist": "categorical", "values": ["p", "q"]}
 FITTED = ("--estimator", "surrogate")
@@ -56,11 +56,12 @@ def test_first_rows_that_cannot_be_fitted_leave_the_other_steps_of_convergence()
     assert [step.n for step in analysis.convergence] == [32, 48]
 
 
-def test_counted_quantiles_are_not_passed_off_as_those_of_the_spec():
+def test_a_clipped_output_gets_the_quantiles_of_the_spec_and_not_those_of_the_rows():
     a, b = np.random.default_rng(1).random((2, 48))
     table = {"a": a**3, "b": b, "y": np.maximum(a**3, 0.05)}
     analysis = sensa.analyze_table(table, spec=unit_inputs("ab"), method="surrogate")
-    assert "those of these rows" in " ".join(analysis.warnings)
+    assert_near(vars(analysis.outputs[0].quantile(0.5)), 0.5)  # the rows' median is 0.125
+    assert "sample-differs" in codes_in(analysis) and "rows-not-from-spec" not in codes_in(analysis)
 
 
 def test_the_ties_of_a_grid_leave_a_threshold_to_the_fit():
