@@ -1,5 +1,7 @@
 """Chances, quantiles and scenarios where a surrogate stands in for more runs."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -31,7 +33,8 @@ def test_a_fit_resolves_an_event_that_hardly_a_run_shows():
 def test_a_fit_gives_a_screening_its_chance_but_draws_none_of_its_runs(folder):
     spec = LINEAR | {"method": {"name": "morris", "n": 10}, "thresholds": [f"y > {SD}"]}
     page = report_of(folder, spec, linear, "--estimator", "surrogate")
-    assert "16% chance" in page.sections["answers"] and "in 9 cases out of 10" in page.sections["answers"]
+    assert re.search(r"(15\.[6-9]|16(\.[01])?)% chance", page.sections["answers"])  # it is 15.87%
+    assert "in 9 cases out of 10" in page.sections["answers"]
     assert not any("share of the runs (%)" in texts or "chance" in texts for texts in page.figures)
 
 
