@@ -3,12 +3,16 @@
 import dataclasses
 import math
 
+from sensa.analysis.agreement import without_repeats
 from sensa.analysis.batches import Batch
 from sensa.analysis.chances import chance_warnings, estimate_event, event_ranges
 from sensa.analysis.diagnostics import merged_warnings, output_warnings
 from sensa.analysis.estimation import Estimated, Estimation
 from sensa.analysis.events import Event
+from sensa.analysis.failures import widened_for_region
+from sensa.analysis.measuring import add_measuring
 from sensa.analysis.population import Population
+from sensa.analysis.question import question_of
 from sensa.analysis.records import approximations, savage_scores, to_records
 from sensa.analysis.summaries import add_labels, add_spread, summarise, unit_of
 from sensa.analysis.support import support_of
@@ -51,6 +55,7 @@ class Assembly:
         one_by_one = {name: [name] for name in manifest.layout["inputs"]}
         factors = manifest.factors if estimation.method.has_groups else one_by_one
         units = {name: unit_of(name, self.population.spec, manifest) for name in one_by_one}
+        events = [event for batch in self.batches for event in batch.events]
         return Analysis(
             method=manifest.method,
             estimator=options.estimator,
@@ -63,6 +68,7 @@ class Assembly:
             transform=options.transform,
             units={name: unit for name, unit in units.items() if unit},
             guide=estimation.guide,
+            question=question_of(self.population, events, estimation.evidence),
         )
 
     def analysis(self, order: list[str], reporter: Reporter) -> Analysis:
@@ -76,7 +82,9 @@ class Assembly:
             reporter.finish()
         if len(self.batches) > 1:
             _put_in_order(analysis, order)
-        analysis.warnings = merged_warnings(self._raised_by, [summary.output for summary in analysis.outputs])
+        add_measuring(analysis)
+        names = [summary.output for summary in analysis.outputs]
+        analysis.warnings = without_repeats(merged_warnings(self._raised_by, names))
         fewest = min(summary.n for summary in analysis.outputs)
         if fewest < self._first.method.few_blocks:
             analysis.warnings.append(
@@ -107,11 +115,11 @@ class Assembly:
         deciding = {event.quantity.name for event in batch.events if event.quantity}
         for estimated in estimation.of_outputs(results, batch.columns):
             name = estimated.output
-            summary, records = self._add(estimated, estimation)
+            summary, records = self._add(estimated, estimation, batch)
             add_labels(summary, self.population)
             if not estimated.points:
                 values = results.values[:, column_of[name]]
-                add_spread(summary, values, estimated.findings.fitted, self.population, self.options)
+                self._warn(name, add_spread(summary, values, estimated.findings.fitted, self.population, self.options))
             if name in deciding and not estimated.points and not self.options.transform:
                 known[name] = estimated.findings
             guide, resamples = estimation.guide, self.options.bootstrap
@@ -120,21 +128,21 @@ class Assembly:
         if batch.events and self.options.transform:
             estimation = self._estimation(batch, dataclasses.replace(self.options, transform=None))
         for event in batch.events:
-            self._add_event(event, estimation, known)
+            self._add_event(event, estimation, batch, known)
             reporter.advance(1)
 
-    def _add_event(self, event: Event, estimation: Estimation, known: dict[str | None, Findings]) -> None:
+    def _add_event(self, event: Event, estimation: Estimation, batch: Batch, known: dict[str | None, Findings]) -> None:
         """Add one threshold. `known` holds the findings of the outputs that decide events, so none is fitted twice."""
         quantity, of_quantity = event.quantity, None
         if quantity:
             of_quantity = known.get(quantity.name) or estimation.of_output(event.name, quantity.values).findings
         estimated, chance = estimate_event(event, self.population, estimation, of_quantity)
-        summary, records = self._add(estimated, estimation)
+        summary, records = self._add(estimated, estimation, batch)
         summary.is_event, chance.at_any_point = True, event.is_on_a_series
         summary.mean, summary.sd = chance.probability, math.sqrt(chance.probability * (1 - chance.probability))
         has_indices = any(record.rank for record in records)
         if has_indices and (chance.from_fit or (self.population.weights.any() and not chance.is_scarce)):
-            fitted = of_quantity.fitted if of_quantity else None
+            fitted = of_quantity.fitted if of_quantity and chance.from_fit else None
             chance.ranges = event_ranges(event, self.population, self._leading_inputs(records), fitted)
         self._analysis.thresholds.append(chance)
         self._warn(event.name, chance_warnings(event, chance, has_indices, self.population))
@@ -145,12 +153,14 @@ class Assembly:
         inputs = [name for record in leading for name in self._analysis.factors[record.label]]
         return inputs[:_MOST_RANGES]
 
-    def _add(self, estimated: Estimated, estimation: Estimation) -> tuple[OutputSummary, list[Index]]:
+    def _add(self, estimated: Estimated, estimation: Estimation, batch: Batch) -> tuple[OutputSummary, list[Index]]:
         """Adds one output's records and summary, and returns them."""
         analysis, output, options = self._analysis, estimated.output, self.options
         findings = estimated.findings
         if self.population.held and self.population.held not in analysis.factors:
             findings = _without(findings, self.population.held)
+        if batch.uncovered and estimation.guide.is_fitted:
+            findings = widened_for_region(findings, batch.uncovered)
         ranked: list[Label] = [(analysis.ranked_by, (name,)) for name in analysis.factors]
         records = to_records(output, findings, options, ranked)
         summary = summarise(estimated, estimation)

@@ -5,6 +5,7 @@ import click
 from sensa.cli import analyze, check, collect, compare, init, plot, reduce, report, run, sample, status, study, validate
 from sensa.cli.endings import Commands
 from sensa.cli.safety import guarded
+from sensa.cli.suggestions import with_suggestions
 from sensa.version import __version__
 
 
@@ -25,4 +26,4 @@ def main() -> None:
 
 
 for _module in (init, validate, sample, run, status, collect, analyze, study, reduce, check, compare, report, plot):
-    main.add_command(guarded(_module.command))
+    main.add_command(with_suggestions(guarded(_module.command)))

@@ -14,6 +14,7 @@ import click
 from sensa.cli.given_data import open_data
 from sensa.cli.messages import Messages, ignore_codes, ignored_codes
 from sensa.diagnostics import Diagnostic, warning_fields, without_codes
+from sensa.text.commands import pasteable
 
 if TYPE_CHECKING:
     from sensa.data.analysis import Analysis
@@ -78,10 +79,13 @@ def emit(
 ) -> None:
     """Prints in the chosen format. `records` is the part of the document that CSV holds."""
     from sensa.presentation import formats
+    from sensa.presentation.document import Paragraph
     from sensa.text.atomic import write_atomically
 
     if document and "warnings" in document:
-        document = {**document, **warning_fields(without_codes(document["warnings"], ignored_codes()))}
+        warnings = without_codes(document["warnings"], ignored_codes())
+        document = {**document, **warning_fields(map(pasteable, warnings))}
+    blocks = (Paragraph(pasteable(block.text)) if isinstance(block, Paragraph) else block for block in blocks)
     chosen, target = given.get("format_", "table"), given.get("output")
     suffix = {".json": "json", ".csv": "csv", ".md": "markdown"}.get(Path(target or "").suffix)
     if suffix and click.get_current_context().get_parameter_source("format_") is click.core.ParameterSource.DEFAULT:
@@ -92,8 +96,7 @@ def emit(
         show(blocks, buffer := io.StringIO() if target else sys.stdout)
         text = buffer.getvalue() if isinstance(buffer, io.StringIO) and target else ""
     elif chosen == "markdown" or document is None:
-        warnings = (document or {}).get("warnings", ())
-        text = formats.to_markdown(blocks, warnings)
+        text = formats.to_markdown(blocks, (document or {}).get("warnings", ()))
     else:
         text = formats.to_json(document) if chosen == "json" else formats.to_csv(formats.records_of(document, records))
     if target:

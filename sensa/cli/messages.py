@@ -10,6 +10,7 @@ import click
 
 from sensa.diagnostics import Diagnostic, code_of
 from sensa.reporting import Reporter
+from sensa.text.commands import pasteable
 from sensa.text.phrases import printable
 
 _IGNORED_KEY = "sensa.ignore_warnings"
@@ -25,7 +26,7 @@ def say(message: str, kind: str = "") -> None:
     label = f"{kind}: " if kind else ""
     if kind and _is_lively():
         label = click.style(label, fg=_COLOURS[kind], bold=True)
-    click.echo(label + printable(message), err=True)
+    click.echo(label + printable(pasteable(message)), err=True)
 
 
 def ignore_codes(codes: Iterable[str]) -> None:

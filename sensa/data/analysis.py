@@ -9,7 +9,8 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from sensa.data.guide import GUIDES, Guide
-from sensa.data.outcomes import Chance, Quantile
+from sensa.data.outcomes import Chance, InRuns, Quantile, SpreadOnceKnown
+from sensa.data.question import Question
 from sensa.data.results import find_series
 from sensa.data.support import DesignSize, Region, Support
 from sensa.diagnostics import Diagnostic, warning_fields
@@ -76,6 +77,8 @@ class OutputSummary:
     highest: float | None = None
     quantiles: list[Quantile] = field(default_factory=list)
     is_event: bool = False  # the indicator of a threshold: 1 where it is met, and 0 elsewhere
+    in_runs: InRuns | None = None  # beside a fit's mean, sd and quantiles
+    after_measuring: list[SpreadOnceKnown] = field(default_factory=list)  # the least spread first
     support: Support = Support()  # for the advice, and not in the JSON
 
     def quantile(self, level: float) -> Quantile | None:
@@ -116,6 +119,7 @@ class Analysis:
     # Thresholds and scenarios that have no indices here, each with the inputs that it may need. For the advice.
     unanalysed: dict[str, set[str]] = field(default_factory=dict, repr=False)
     design_size: DesignSize | None = field(default=None, repr=False)  # for the advice, and not in the JSON
+    question: Question = field(default_factory=Question, repr=False)  # likewise
     # The method's own account of these indices.
     guide: Guide = field(default=None, repr=False)  # type: ignore[assignment]
 

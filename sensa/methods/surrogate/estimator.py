@@ -12,10 +12,11 @@ from sensa.diagnostics import Diagnostic
 from sensa.intervals.bootstrap import Draws, normal_quantile
 from sensa.methods.common.base import VARIANCE, Evidence, Findings, Label
 from sensa.methods.given_data.assumptions import sample_warnings
-from sensa.methods.surrogate.distribution import FittedDistribution
+from sensa.methods.surrogate.distribution import FitErrors
 from sensa.methods.surrogate.emulator import Emulator, Output, emulators_of_many
 from sensa.methods.surrogate.estimands import questions_for
 from sensa.methods.surrogate.fit_error import UNSEEN_DRAWS, Misfit, Shares, draws_of, variance_draws
+from sensa.methods.surrogate.fitted_output import FittedOutput, PlainSamples
 from sensa.methods.surrogate.integration import Link, error_from_marginals, integrate
 from sensa.methods.surrogate.integration_design import IntegrationDesign, IntegrationDesigns
 from sensa.methods.surrogate.training_runs import TrainingRuns
@@ -37,11 +38,6 @@ _NOISY_FIT = Diagnostic(
     "{outputs}: the model's own noise, and what the fit misses, hold over half of the variance. A fit cannot tell "
     "whether that noise interacts with an input, so the totals stay rough. The sobol method can.",
 )
-_COUNTED = Diagnostic(
-    "counted-outcomes",
-    "{outputs}: many runs share one value, which a fit would smear. So the mean, quantiles and chances are those of "
-    "these rows, and not of the distribution that the indices are for.",
-)
 
 
 class _Answer(NamedTuple):
@@ -56,8 +52,8 @@ class SurrogateIndices:
         effort = max((dependence.effort for dependence in evidence.problem.dependences), default=1.0)
         self.designs = [IntegrationDesigns(question, self.runs, effort) for question in questions_for(evidence)]
         self.labels = [*(label for designs in self.designs for label in designs.question.labels[:-1]), VARIANCE]
-        self._sample_warnings = sample_warnings(evidence)
-        self.warnings = [*self.runs.warnings, *self._sample_warnings]
+        self._points = PlainSamples(evidence, self.runs)
+        self.warnings = [*self.runs.warnings, *sample_warnings(evidence)]
         self.z = normal_quantile(evidence.confidence)
 
     def __call__(self, values: Array) -> Findings:
@@ -80,24 +76,22 @@ class SurrogateIndices:
 
     def _described(self, emulator: Emulator) -> Findings:
         output = emulator.output
-        findings, design = self._findings(emulator, None, output.y)
+        findings = self._findings(emulator, None, output.y)[0]
         findings.unit *= output.unit
         findings.warnings += self.warnings
         if emulator.unexplained > _POOR:
             findings.warnings.append(_POOR_FIT if self.runs.seed_input is None else _NOISY_FIT)
-        if self.runs.has_heaps(output.y):
-            findings.warnings += [_COUNTED] * bool(self._sample_warnings)
-        else:
-            runs = self.runs.clusters.effective_rows(output.y - emulator.held_out)
-            of_marginals = 1 / runs if self.evidence.manifest.layout.get("observed") else 0.0
-            findings.fitted = FittedDistribution(
-                emulator,
-                design,
-                findings_of=lambda link, y: self._findings(emulator, link, y)[0],
-                z=self.z,
-                runs=runs,
-                unseen=float(np.sqrt(self._unseen(emulator) / UNSEEN_DRAWS + of_marginals)),
-            )
+        errors, is_observed = FitErrors(emulator, self.runs), bool(self.evidence.manifest.layout.get("observed"))
+        of_marginals = 1 / errors.independent_runs if is_observed else 0.0
+        findings.fitted = FittedOutput(
+            emulator,
+            errors,
+            self._points,
+            findings_of=lambda link, y: self._findings(emulator, link, y)[0],
+            z=self.z,
+            unseen=float(np.sqrt(self._unseen(emulator) / UNSEEN_DRAWS + of_marginals)),
+            knows_tails=not is_observed,
+        )
         return findings
 
     def _findings(self, emulator: Emulator, link: Link | None, y: Array) -> tuple[Findings, IntegrationDesign]:
