@@ -10,8 +10,9 @@ from sensa.errors import AttemptError
 from sensa.runner.jobs import Job
 from sensa.runner.prepare import dakota
 from sensa.runner.prepare.edits import EditedFile
-from sensa.runner.prepare.placeholders import Lookup, fill, fill_script
+from sensa.runner.prepare.placeholders import Lookup, fill
 from sensa.runner.prepare.recipe import Recipe, Template
+from sensa.runner.prepare.shell import fill_command, fill_script
 from sensa.text.tables import csv_cell
 
 
@@ -27,6 +28,13 @@ class Launch:
         return shlex.join(self.commands[step])
 
 
+def plan_commands(recipe: Recipe, lookup: Lookup, env: dict[str, str]) -> list[list[str]]:
+    """Return the words of each command, and add to `env` the variables that carry values into a shell."""
+    if recipe.model.shell:
+        return [["/bin/sh", "-c", fill_script(step[0], lookup, env)] for step in recipe.steps]
+    return [fill_command(step, lookup, env) for step in recipe.steps]
+
+
 def plan_launch(recipe: Recipe, job: Job, folder: str | None) -> Launch:
     model, row, columns = recipe.model, job.rows[0], recipe.columns
 
@@ -37,10 +45,7 @@ def plan_launch(recipe: Recipe, job: Job, folder: str | None) -> Launch:
         return str(known.get(name, recipe.python))
 
     env = {name: fill(pieces, lookup) for name, pieces in recipe.env.items()}
-    if model.shell:
-        commands = [["/bin/sh", "-c", fill_script(step[0], lookup, env)] for step in recipe.steps]
-    else:
-        commands = [[fill(word, lookup) for word in step] for step in recipe.steps]
+    commands = plan_commands(recipe, lookup, env)
     files = {name: _encoded(template, lookup) for name, template in recipe.templates.items()}
     stdin = _encoded(recipe.stdin, lookup) if isinstance(recipe.stdin, Template) else recipe.stdin
     if model.batch:

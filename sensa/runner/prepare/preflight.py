@@ -4,12 +4,14 @@ import contextlib
 import itertools
 import math
 import re
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from sensa.data.design import Design
 from sensa.diagnostics import Diagnostic
 from sensa.errors import AttemptError
 from sensa.runner.prepare.edits import EditedFile, Setting
+from sensa.runner.prepare.launch import plan_commands
 from sensa.runner.prepare.placeholders import fill
 from sensa.runner.prepare.recipe import Recipe
 from sensa.spec.categories import category_warnings
@@ -29,6 +31,7 @@ _OF_A_VALUE, _OF_THE_VALUES = 0.1, 0.05  # and so is moving this share of the va
 
 def coupling_warnings(recipe: Recipe, design: Design, spec: Spec) -> list[Diagnostic]:
     """Return warnings about inputs that would reach the model changed, or not at all."""
+    _refuse_unsafe_values(recipe, design)
     found = category_warnings(spec)
     if recipe.is_unseeded:
         found.append(
@@ -55,6 +58,15 @@ def coupling_warnings(recipe: Recipe, design: Design, spec: Spec) -> list[Diagno
         else:
             found += filter(None, [_rounding(placeholder, cells, texts), _before_power(placeholder, texts)])
     return list(dict.fromkeys([*found, *_arithmetic_in_edits(recipe, design)]))
+
+
+def _refuse_unsafe_values(recipe: Recipe, design: Design) -> None:
+    """Raise SensaError now, and not halfway through the study, if a shell would parse a category as code."""
+    labels = {column.name: column.labels for column in design.manifest.columns if column.labels}
+    for position in range(max(map(len, labels.values()), default=0)):
+        values = {name: texts[position % len(texts)] for name, texts in labels.items()}
+        with contextlib.suppress(AttemptError):  # of a format, which has its own warning
+            plan_commands(recipe, defaultdict(lambda: "1", values).__getitem__, {})
 
 
 def _arithmetic_in_edits(recipe: Recipe, design: Design) -> Iterator[Diagnostic]:

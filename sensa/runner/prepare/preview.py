@@ -47,7 +47,7 @@ def _changed_lines(before: str, after: str) -> Iterator[str]:
 def _written(recipe: Recipe, name: str, content: bytes) -> tuple[str, str]:
     file = recipe.templates.get(name)
     if isinstance(file, EditedFile):
-        changes = "\n".join(_changed_lines(file.original, content.decode(file.encoding)))
+        changes = first_lines(list(_changed_lines(file.original, content.decode(file.encoding))), 4 * _SHOWN_LINES)
         return f"Edits a copy of {name}", changes or "no line changes"
     text = decoded(content)
     if file is None or text.count("\n") <= _SHOWN_LINES or not names_in(file.pieces):
