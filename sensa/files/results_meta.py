@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from sensa.errors import SensaError
-from sensa.files.paths import meta_path
-from sensa.text.atomic import keep_copy, write_atomically
+from sensa.files.metadata import current_metadata, write_with_metadata
+from sensa.text.atomic import keep_copy
 from sensa.text.decoding import read_versioned_json
 from sensa.text.digests import digest_of_file
 from sensa.text.tables import csv_cell
@@ -46,10 +46,12 @@ def write_results(
         f"{run},{status},{','.join(blank if values is None else map(repr, values)).replace('nan', '')}\n"
         for run, (status, values) in enumerate(rows)
     )
-    write_atomically(path, itertools.chain([header], lines))
-    if path.is_file():
-        document = {"format": FORMAT, **asdict(origin), "file_digest": digest_of_file(path)}
-        write_atomically(meta_path(path), json.dumps(document, indent=2) + "\n")
+    document = {"format": FORMAT, **asdict(origin)}
+    write_with_metadata(
+        path,
+        itertools.chain([header], lines),
+        lambda digest: json.dumps(document | {"file_digest": digest}, indent=2) + "\n",
+    )
 
 
 def keep_foreign_results(path: Path) -> Path | None:
@@ -64,7 +66,7 @@ def keep_foreign_results(path: Path) -> Path | None:
 
 def read_origin(results: Path) -> tuple[Origin, bool] | None:
     """Return the results' origin and whether they are byte for byte as written, or None if made elsewhere."""
-    path, remedy = meta_path(results), "Delete it, or write it again with `sensa collect`."
+    path, remedy = current_metadata(results), "Delete it, or write it again with `sensa collect`."
     if not path.is_file():
         return None
     document = read_versioned_json(path, FORMAT, remedy)

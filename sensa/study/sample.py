@@ -34,7 +34,8 @@ from sensa.text.phrases import counted, id_ranges
 
 def _description(manifest: Manifest) -> str:
     size = "" if method_named(manifest.method).is_exact else f"n = {manifest.blocks}, seed {manifest.seed}, "
-    return f"{manifest.method}, {size}{counted(manifest.rows, 'run')}"
+    chosen = f", {len(manifest.chosen_runs)} of them chosen" if manifest.chosen else ""
+    return f"{manifest.method}, {size}{counted(manifest.rows, 'run')}{chosen}"
 
 
 def _written(design: Design, path: Path, reporter: Reporter, verb: str = "Wrote") -> Design:
@@ -57,7 +58,13 @@ def sample_to_file(
         old = _written(restated(spec, found), paths.design, reporter, "Recognised").manifest
         blocks = blocks if may_extend or options.n else old.blocks
     related = old if old and building.matches_spec(asked, old) else None
-    if related and options.force and [blocks] == stages(related.history) and len(related.history) == 1:
+    if (
+        related
+        and options.force
+        and [blocks] == stages(related.history)
+        and len(related.history) == 1
+        and not related.chosen
+    ):
         with contextlib.suppress(SensaError):  # --force is the remedy for a design that cannot be restored
             return _kept(spec, asked, related, paths.design, reporter)
     elif related and not options.force:

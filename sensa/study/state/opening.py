@@ -65,6 +65,8 @@ def _recognised(spec: Spec, manifest: Manifest, path: Path) -> Design:
 
     table = Table.from_file(path, ["run", *manifest.names])
     readers = [ColumnReader(table, table.require(column.name), column) for column in manifest.columns]
+    if sum(1 for _ in table.rows()) > manifest.rows:
+        raise SensaError(f"{path} has more rows than its manifest describes. Write it again with `sensa sample`.")
     values, lines = read_columns(table, readers, manifest.rows)
     if fingerprint_of(values, manifest.columns) == manifest.fingerprint:
         return Design(manifest, lambda: values)
