@@ -78,6 +78,8 @@ class Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         with contextlib.suppress(ValueError):  # outside the main thread
+            if signal.getsignal(signal.SIGCHLD) == signal.SIG_IGN:  # which would hide every exit status
+                signal.signal(signal.SIGCHLD, signal.SIG_DFL)
             previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
             ctx.call_on_close(lambda: signal.signal(signal.SIGTERM, previous))
         if isinstance(sys.stdout, io.TextIOWrapper):

@@ -147,8 +147,8 @@ import os, sys
 assert sys.argv[1:] == [os.environ["DAKOTA_PARAMETERS_FILE"], os.environ["DAKOTA_RESULTS_FILE"]]
 values, tags = zip(*(line.split() for line in open(sys.argv[1])))
 assert tags == ("variables", "a", "b", "functions", "ASV_1:p", "ASV_2:q", "derivative_variables", "DVV_1:a",
-                "DVV_2:b", "analysis_components", "eval_id", "metadata"), tags
-open(sys.argv[2], "w").write("FAIL" if values[-2] == "3" else values[1] + " p\\n" + values[2] + "\\n")
+                "DVV_2:b", "analysis_components", "eval_id"), tags
+open(sys.argv[2], "w").write("FAIL" if values[-1] == "3" else values[1] + " p\\n" + values[2] + "\\n")
 """
 
 

@@ -1,6 +1,7 @@
 """What sensa asks of each batch system, and what it says when that brings no worker."""
 
 import os
+import re
 import socket
 
 import pytest
@@ -139,3 +140,19 @@ def test_a_worker_that_the_scheduler_cannot_call_back_still_delivers(folder, mon
         mock_slurm(folder, monkeypatch, options={"worker_extra_args": ["--listen-address=tls://127.0.0.1:0", contact]})
         folder.sensa(*RUN)
     assert is_complete(folder) and len(folder.calls) == 8
+
+
+def test_a_job_on_another_cluster_is_followed_and_cancelled_there(folder, monkeypatch):
+    for name in ("_FIRST_LOOK_SECONDS", "_LAST_LOOK_SECONDS", "_PAUSE_SECONDS"):
+        monkeypatch.setattr(fleet, name, 0.05)
+    monkeypatch.setenv("SBATCH_TIMELIMIT", "1")
+    folder.script("echo $1")
+    sbatch = 'echo "limit $SBATCH_TIMELIMIT" > seen; echo Submitted batch job 7 on cluster far'
+    mock_slurm(folder, monkeypatch, sbatch, 'case "$*" in *"-M far") echo CLUSTER: far; echo 7 NODE_FAIL;; esac')
+    folder.write("bin/scancel", '#!/bin/sh\necho "$@" > cancelled\n')
+    assert "Job 7 is NODE_FAIL" in folder.error(*RUN)
+    assert (folder.path / "cancelled").read_text() == "-M far 7\n" and (folder.path / "seen").read_text() == "limit \n"
+
+
+def test_an_invalid_account_may_only_mean_that_backfill_has_not_come_yet():
+    assert not re.match(SYSTEMS["slurm"].over, "PENDING (InvalidAccount) in short")

@@ -27,7 +27,8 @@ def parameters(values: dict[str, str], outputs: Sequence[str], run: int) -> str:
     lines += [(len(outputs), "functions"), *((1, f"ASV_{i}:{descriptor(name)}") for i, name in enumerate(outputs, 1))]
     lines.append((len(continuous), "derivative_variables"))
     lines += [(position, f"DVV_{i}:{tag}") for i, (position, tag) in enumerate(continuous, 1)]
-    lines += [(0, "analysis_components"), (run + 1, "eval_id"), (0, "metadata")]
+    # No `metadata` line follows: Dakota 6.15's reader refuses one, and later ones do not need it.
+    lines += [(0, "analysis_components"), (run + 1, "eval_id")]
     return "".join(f"{value:>42} {tag}\n" for value, tag in lines)
 
 

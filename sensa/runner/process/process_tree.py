@@ -4,6 +4,7 @@ import contextlib
 import os
 import signal
 import subprocess
+import sys
 import time
 from collections.abc import Collection, Iterable
 from typing import TYPE_CHECKING
@@ -13,8 +14,15 @@ if TYPE_CHECKING:
 
 _GRACE_SECONDS = 1.0
 _FEW_IDS = 100
-# Each line names the process groups alive. When sensa dies, for any reason, the pipe closes.
-_GUARD = 'while read line; do groups=$line; done; for group in $groups; do kill -9 "-$group"; done 2>/dev/null'
+# Each line names the sessions alive. When sensa dies, for any reason, the pipe closes. The shell stops the leaders'
+# groups at once, and then has this file end the programs that started groups of their own, as `timeout` does.
+_GUARD = """
+while read line; do leaders=$line; done
+[ -n "$leaders" ] || exit
+for leader in $leaders; do kill -STOP "-$leader"; done
+"$@" $leaders
+for leader in $leaders; do kill -KILL "-$leader"; done
+"""
 
 
 def signal_group(leader: int, number: int) -> None:
@@ -124,7 +132,7 @@ class Guard:
     def __init__(self) -> None:
         reading, self._pipe = os.pipe()
         self._shell = subprocess.Popen(
-            ["/bin/sh", "-c", _GUARD],
+            ["/bin/sh", "-c", _GUARD, "guard", sys.executable, "-P", __file__],
             stdin=reading,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
@@ -143,3 +151,9 @@ class Guard:
         self.watch([])
         os.close(self._pipe)
         self._shell.wait()
+
+
+if __name__ == "__main__":
+    for process in family_of(list(map(int, sys.argv[1:])), ()):
+        with contextlib.suppress(OSError):
+            os.kill(process.pid, signal.SIGKILL)

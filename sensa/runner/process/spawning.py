@@ -6,6 +6,8 @@ import signal
 import subprocess
 from collections.abc import Collection, Sequence
 
+from sensa.errors import SensaError
+
 _IGNORED_BY_PYTHON = (signal.SIGPIPE, signal.SIGXFSZ)
 _NO_INPUT = (os.POSIX_SPAWN_OPEN, 0, os.devnull, os.O_RDONLY, 0)
 
@@ -25,10 +27,7 @@ class Spawned:
 
     def _reap(self, options: int) -> int | None:
         if self._status is None:
-            try:
-                pid, status = os.waitpid(self.pid, options)
-            except ChildProcessError:  # SIGCHLD is ignored, so the system has dropped the status
-                pid, status = self.pid, 0
+            pid, status = os.waitpid(self.pid, options)
             self._status = os.waitstatus_to_exitcode(status) if pid else None
         return self._status
 
@@ -40,11 +39,21 @@ def _is_current(folder: str) -> bool:
         return False
 
 
+def _keep_exit_statuses() -> None:
+    """Stop ignoring SIGCHLD, as some launchers do. The system would drop every exit status."""
+    if signal.getsignal(signal.SIGCHLD) == signal.SIG_IGN:
+        try:
+            signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+        except ValueError:
+            raise SensaError("This process ignores SIGCHLD. Reset that, or call sensa from the main thread.") from None
+
+
 class Spawner:
     """`posix_spawn` takes half the time of `Popen`, but cannot change the folder or search another PATH."""
 
     def __init__(self) -> None:
         self._environment = dict(os.environb)
+        _keep_exit_statuses()
 
     def start(
         self,
@@ -57,7 +66,8 @@ class Spawner:
     ) -> Spawned | subprocess.Popen[bytes]:
         """Start the command. `outputs` are its standard output and error; `env` adds to the inherited variables."""
         environment, (stdout, stderr) = self._environment, outputs
-        if env:
+        if env or os.fsencode(cwd) != environment.get(b"PWD"):
+            env = {"PWD": cwd} | env  # as after `cd`; make and other programs trust it
             environment = environment | {os.fsencode(name): os.fsencode(value) for name, value in env.items()}
         if stdin is None and "PATH" not in env and not passed and min(outputs) > 2 and _is_current(cwd):
             actions = [_NO_INPUT, (os.POSIX_SPAWN_DUP2, stdout, 1), (os.POSIX_SPAWN_DUP2, stderr, 2)]

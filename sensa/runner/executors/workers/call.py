@@ -43,7 +43,9 @@ class Call(Attempt):
 
     def _send(self) -> None:
         self.start_clock()
-        self.worker.send({"inputs": self.inputs, "cwd": self.launch.cwd, "env": self._environment})
+        request = {"inputs": self.inputs, "cwd": self.launch.cwd, "env": self._environment}
+        is_env_fixed = all(names_in(pieces) <= {"spec_dir", "python"} for pieces in self.recipe.env.values())
+        self.worker.send(request | {"is_setting_new": self.recipe.in_own_folder or not is_env_fixed})
 
     @property
     def _environment(self) -> dict[str, str]:
@@ -71,7 +73,7 @@ class Call(Attempt):
             self._send()
             return None
         if "value" in reply:
-            return self._returned(reply["value"])
+            return self._returned(reply["value"], reply["left_children"])
         self.pool.retire(self.worker)
         if "error" in reply:
             hidden = self.hidden_ending()
@@ -113,12 +115,13 @@ class Call(Attempt):
             "Fix the file, or name an interpreter that has its packages as model.python."
         )
 
-    def _returned(self, value: Any) -> Outcome | None:
+    def _returned(self, value: Any, has_left_children: bool) -> Outcome | None:
         self._value = value
         if self._has_left_writers():
             self.worker.dismiss()  # its end flushes its files and joins its threads
             return None
-        if self._has_inputs_in_env():  # which the import may have read
+        # A pool's processes would keep this run's folder and variables, and the import may have read the inputs.
+        if has_left_children or self._has_inputs_in_env():
             self.pool.retire(self.worker)
         else:
             self.pool.give_back(self.worker)

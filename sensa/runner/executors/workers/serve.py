@@ -4,7 +4,9 @@ It runs in the model's own interpreter, so it needs only the standard library of
 lines of JSON on two pipes of their own, which nothing that the function prints can reach.
 """
 
+import contextlib
 import faulthandler
+import glob
 import importlib
 import importlib.machinery
 import importlib.util
@@ -100,7 +102,7 @@ def plain(value: Any, depth: int = 0) -> Any:
             if isinstance(simpler, list):
                 return [plain(item, depth + 1) for item in simpler]
             return plain(simpler, depth + 1)
-        except (TypeError, ValueError, OverflowError):
+        except Exception:  # the value's own methods may raise anything
             pass
     return f"<{type(value).__name__}>"
 
@@ -120,7 +122,7 @@ def one_step_plainer(value: Any) -> Any:
     if hasattr(value, "colnames") or getattr(getattr(value, "dtype", None), "names", None):  # named columns
         return {name: value[name] for name in getattr(value, "colnames", None) or value.dtype.names}
     if hasattr(value, "index") and hasattr(value, "to_dict"):  # a series
-        return value.to_dict()
+        return by_position(value)
     if hasattr(value, "isoformat"):
         return value.isoformat()
     if isinstance(value, numbers.Real):
@@ -134,6 +136,27 @@ def one_step_plainer(value: Any) -> Any:
     if hasattr(value, "to_numpy"):
         return value.to_numpy()
     return list(value) if isinstance(value, Iterable) else float(value)
+
+
+def by_position(series: Any) -> dict:
+    """Convert a pandas Series to a dict. A position that comes again, as at a jump, is told apart by spaces."""
+    points: dict = {}
+    for position, item in series.items():
+        key = str(plain(position))
+        while key in points:
+            key += " "
+        points[key] = item
+    return points
+
+
+def child_processes() -> set:
+    """Return the ids of this process's children, as far as the system tells."""
+    pools = sys.modules.get("multiprocessing")
+    found = {str(child.pid) for child in pools.active_children()} if pools else set()
+    for path in glob.glob("/proc/self/task/*/children"):
+        with contextlib.suppress(OSError), open(path) as file:
+            found.update(file.read().split())
+    return found
 
 
 def described(error: BaseException, folders: list) -> dict:
@@ -162,7 +185,7 @@ def takes_one_argument(function: Any) -> bool:
 
 def call(function: Any, request: dict) -> Any:
     os.chdir(request["cwd"])
-    os.environ.update(request["env"])
+    os.environ.update({"PWD": request["cwd"], **request["env"]})
     value = function({name: Switch(cell) if is_switch(cell) else cell for name, cell in request["inputs"].items()})
     if isinstance(value, types.CoroutineType):
         import asyncio
@@ -198,9 +221,12 @@ def serve(settings: dict) -> None:
             return reply({"functions": [name for name, item in vars(module).items() if callable(item)]})
         if not takes_one_argument(function):
             return reply({"misfit": True})
+        at_import = child_processes()
         reply({"ready": True})
         for line in requests:
-            reply({"value": call(function, json.loads(line.decode()))})
+            request = json.loads(line.decode())
+            value = call(function, request)
+            reply({"value": value, "left_children": request["is_setting_new"] and bool(child_processes() - at_import)})
     except BaseException as error:  # also sys.exit(). The worker ends, as the model's state may be half changed
         return reply(described(error, folders))
 

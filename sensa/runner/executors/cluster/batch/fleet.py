@@ -100,12 +100,14 @@ class Fleet:
 
     def _ask_queue(self) -> None:
         try:
-            states = self._submitter.system.queue()
+            clusters = {job.cluster for job in self.jobs} or {""}
+            queues = {cluster: self._submitter.system.queue(cluster) for cluster in clusters}
         except BatchError as error:
             self._queue_error = str(error)
             return
         self._queue_error, self._answered_at = "", time.monotonic()
         for job in list(self.jobs):
+            states = queues[job.cluster]
             job.absences = 0 if job.id in states else job.absences + 1
             job.state = states.get(job.id, job.state).replace(" (None)", "")
             if job.connected:

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from sensa.runner.executors.cluster.batch.systems import SYSTEMS, BatchError, call
+from sensa.runner.executors.cluster.batch.systems import SYSTEMS, BatchError, call, on_cluster
 from sensa.runner.executors.cluster.batch.walltime import seconds_of
 
 _LOG_BYTES, _LOG_LINES = 8192, 15
@@ -22,6 +22,7 @@ class BatchJob:
     id: str
     name: str  # its worker's; several have -0, -1 and so on after it
     script: Path
+    cluster: str = ""  # under Slurm's --clusters
     state: str = ""  # as the queue last listed it
     absences: int = 0  # from the queue's list, in a row
     started: float | None = None
@@ -62,20 +63,26 @@ class Submitter:
         name = f"sensa_{self._mark}_{next(self._numbers)}"
         job, script = self._job(name), self._scripts / f"{name}.sh"
         command, text = shlex.split(job.submit_command), job.job_script()
+        env = dict(os.environ)
+        if self.walltime:  # the variable would override the script's limit, which sensa plans with
+            env.pop("SBATCH_TIMELIMIT", None)
         try:
             script.write_text(text, encoding="utf-8")
-            answer = call(command, text) if getattr(job, "use_stdin", False) else call([*command, str(script)])
+            answer = (
+                call(command, text, env) if getattr(job, "use_stdin", False) else call([*command, str(script)], "", env)
+            )
         except (OSError, BatchError) as error:
             raise BatchError(f"{error}\nThe job's script is {script}.") from None
         # A site's notice, with numbers of its own, may come before the line with the id.
         found = re.search(r"\bjob <?(\d+)", answer, re.IGNORECASE) or re.search(r"(\d+)", answer)
         if not found:
             raise BatchError(f"{command[0]} named no job: {answer.strip()}")
-        return BatchJob(found[1], name, script)
+        cluster = re.match(r"(?: on cluster |;)(\S+)", answer[found.end() :])
+        return BatchJob(found[1], name, script, cluster[1] if cluster else "")
 
     def cancel(self, job: BatchJob) -> None:
         with contextlib.suppress(BatchError):  # it may have ended by itself
-            call([*shlex.split(self._sample.cancel_command), job.id])
+            call([*shlex.split(self._sample.cancel_command), *on_cluster(job.cluster), job.id])
 
     def describe_end(self, job: BatchJob) -> str:
         """Report what the queue and the logs say of a job."""

@@ -23,9 +23,9 @@ class System:
     running: str  # patterns of states
     over: str  # ended, or never to start
 
-    def queue(self) -> dict[str, str]:
+    def queue(self, cluster: str = "") -> dict[str, str]:
         """Return the state of each of the user's jobs, by its id."""
-        command = [word.format(user=getpass.getuser()) for word in self.listing]
+        command = [word.format(user=getpass.getuser()) for word in self.listing] + on_cluster(cluster)
         unfiltered = {name: value for name, value in os.environ.items() if not name.startswith("SQUEUE_")}
         try:
             listed = call(command, env=unfiltered)
@@ -36,8 +36,9 @@ class System:
         return dict(re.findall(self.entry, listed, re.MULTILINE))
 
 
-# With several partitions, the reason that Slurm shows may hold for one of them only.
-_SLURM_HOPELESS = r"PENDING \((Partition(TimeLimit|Config)|\w*Max\w*PerJob|Invalid|BadConstraints|launch)[^,]*$"
+# With several partitions, the reason that Slurm shows may hold for one of them only. InvalidAccount is not
+# hopeless: Slurm 23.11 without slurmdbd shows it for good jobs until backfill starts them.
+_SLURM_HOPELESS = r"PENDING \((Partition(TimeLimit|Config)|\w*Max\w*PerJob|InvalidQOS|BadConstraints|launch)[^,]*$"
 SYSTEMS = {
     "slurm": System(
         cluster_class="SLURMCluster",
@@ -76,6 +77,11 @@ SYSTEMS = {
         over="DONE|EXIT|ZOMBI",
     ),
 }
+
+
+def on_cluster(name: str) -> list[str]:
+    """Return the options that send a Slurm command to the cluster that sbatch chose, if it named one."""
+    return ["-M", name] if name else []
 
 
 def call(command: list[str], stdin: str = "", env: dict[str, str] | None = None) -> str:
