@@ -6,26 +6,29 @@ import os
 import tempfile
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sensa.analysis.pipeline import analyze_results
 from sensa.data.analysis import Analysis
 from sensa.data.design import Design
 from sensa.data.options import AnalysisOptions
 from sensa.data.results import Results
 from sensa.data.run_options import RunOptions
+from sensa.data.runs import Runs
 from sensa.diagnostics import without_codes
 from sensa.errors import SensaError
 from sensa.files.paths import study_paths
 from sensa.reporting import Warnings
-from sensa.runner.executors.in_process import run_function
+from sensa.runner import run_function
 from sensa.spec.loading import load_spec, with_method
 from sensa.spec.schema import Method, Spec
 from sensa.study.run import run_design
 from sensa.study.state.opening import declared_outputs, open_design, open_results, require_current
 from sensa.text.tables import Table, loosely
+
+if TYPE_CHECKING:
+    from sensa.study.predict import Surrogate
 
 PathLike = str | os.PathLike[str]
 SpecLike = Spec | PathLike | Mapping[str, Any]
@@ -106,19 +109,67 @@ def analyze(
     select: str | Sequence[str] = (),
     fix: Sequence[str] = (),
     thresholds: str | Sequence[str] = (),
+    set: Mapping[str, Any] | None = None,
+    given: str | Sequence[str] = (),
     **options: Any,
 ) -> Analysis:
-    """Indices with intervals.
+    """Return indices with intervals.
 
     `results` is what `run` returned, a file, a pandas frame (joined by its `run` column or index, if it has one),
     or a dict or array of outputs in the design's order. Design and results default to the spec's own files.
     `options` are those of `sensa analyze`: estimator, bootstrap, confidence, interval, resampling, seed,
     transform, drop_failed, convergence, regression and by.
+
+    `set` asks what would happen if inputs had other values or distributions, as in `{"pump": 1500}`. `given` keeps
+    only the input values that agree with conditions on the outputs. Both are answered from a fit to the runs.
     """
+    from sensa.study.state.fit_store import analyze_study
+
+    chosen = _options(select, thresholds, set, given, fix=_several(fix), **options)
+    runs, folder = _runs(spec, design, results)
+    return analyze_study(runs, chosen, folder)
+
+
+def fit(
+    spec: SpecLike,
+    design: Design | PathLike | None = None,
+    results: Any = None,
+    *,
+    select: str | Sequence[str] = (),
+    drop_failed: bool = False,
+) -> Surrogate:
+    """Return a surrogate of the outputs, fitted to the runs of any design. The arguments are those of `analyze`."""
+    from sensa.study.predict import Surrogate
+    from sensa.study.state.fit_store import fit_study
+
+    runs, folder = _runs(spec, design, results)
+    return Surrogate(fit_study(runs, AnalysisOptions(_several(select), drop_failed=drop_failed), folder))
+
+
+def load_surrogate(path: PathLike) -> Surrogate:
+    """Open a surrogate that `Surrogate.save` wrote, or the one in a study's folder."""
+    from sensa.study.predict import Surrogate, open_surrogate
+
+    return Surrogate(open_surrogate(Path(path)))
+
+
+def _runs(spec: SpecLike, design: Design | PathLike | None, results: Any) -> tuple[Runs, Path | None]:
+    """Return the runs, and the folder that keeps their fits if they are the spec's own files."""
     spec = _spec(spec)
+    folder = study_paths(spec).results.parent if design is None and results is None else None
     design = _design(spec, design)
-    chosen = AnalysisOptions(_several(select), fix=_several(fix), thresholds=_several(thresholds), **options)
-    return analyze_results(spec, design, _results(spec, design, results), chosen)
+    return Runs(spec, design, _results(spec, design, results)), folder
+
+
+def _options(
+    select: str | Sequence[str],
+    thresholds: str | Sequence[str],
+    settings: Mapping[str, Any] | None,
+    given: str | Sequence[str],
+    **others: Any,
+) -> AnalysisOptions:
+    others |= {"thresholds": _several(thresholds), "given": _several(given)}
+    return AnalysisOptions(_several(select), settings=dict(settings or {}), **others)
 
 
 def analyze_table(
@@ -132,18 +183,21 @@ def analyze_table(
     missing: float | str | Sequence[float | str] = (),
     method: str = "given-data",
     thresholds: str | Sequence[str] = (),
+    set: Mapping[str, Any] | None = None,
+    given: str | Sequence[str] = (),
     **options: Any,
 ) -> Analysis:
-    """Indices from runs that sensa did not plan, as `sensa analyze --data` gives them.
+    """Return indices from runs that sensa did not plan, as `sensa analyze --data` gives them.
 
     `data` is a file, a pandas frame, or a dict or array of columns. `select` names its outputs, or `results` is a
     second table that holds them. With `method="surrogate"` there are total indices too. `options` are those of
     `analyze`.
     """
+    from sensa.analysis.pipeline import analyze_results
     from sensa.files.given.options import TableOptions
     from sensa.study.state.given import open_table
 
-    chosen = AnalysisOptions(_several(select), thresholds=_several(thresholds), **options)
+    chosen = _options(select, thresholds, set, given, **options)
     fillers = tuple(map(str, np.atleast_1d(missing)))
     columns = TableOptions(chosen.select, _several(inputs), _several(ignore), fillers, method, chosen.drop_failed)
     return analyze_results(*open_table(data, results, columns, None if spec is None else _spec(spec)), chosen)

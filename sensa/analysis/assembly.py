@@ -47,13 +47,15 @@ class Assembly:
         population = self.population
         suits = self.suits_surrogate and batch.covers_inputs and options.transform != "rank"
         outputs = len(batch.columns) + len(batch.events)
-        return Estimation(population.spec, population.design, batch.blocks, outputs, options, suits)
+        return Estimation(population.spec, population.design, batch.blocks, outputs, options, suits, population.target)
 
     def _empty_analysis(self) -> Analysis:
         estimation, options, manifest = self._first, self.options, self.population.design.manifest
         blocks = len(estimation.evidence.blocks)
         one_by_one = {name: [name] for name in manifest.layout["inputs"]}
         factors = manifest.factors if estimation.method.has_groups else one_by_one
+        if target := self.population.target:
+            factors = {name: list(members) for name, members in target.problem.spec.factors.items()}
         units = {name: unit_of(name, self.population.spec, manifest) for name in one_by_one}
         events = [event for batch in self.batches for event in batch.events]
         return Analysis(
@@ -133,6 +135,7 @@ class Assembly:
 
     def _add_event(self, event: Event, estimation: Estimation, batch: Batch, known: dict[str | None, Findings]) -> None:
         """Add one threshold. `known` holds the findings of the outputs that decide events, so none is fitted twice."""
+        event = event.with_margin() if self.population.target else event
         quantity, of_quantity = event.quantity, None
         if quantity:
             of_quantity = known.get(quantity.name) or estimation.of_output(event.name, quantity.values).findings

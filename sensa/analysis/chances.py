@@ -52,7 +52,7 @@ def estimate_event(
     else:
         findings = _indicator_findings(event, estimation, of_quantity)
     if fitted:
-        chance = _beside_the_count(_chance(event, population, limits), event, population, confidence)
+        chance = fitted_chance(event, population, limits, confidence)
     else:
         chance = _chance(event, population, _counted_chance(event, population, confidence))
     if (certain := chance_by_bounds(event, population.spec)) is not None:
@@ -76,8 +76,9 @@ def _chance(event: Event, population: Population, limits: Iterable[float]) -> Ch
     return Chance(event.name, probability, low, high, events=int(seen.sum()), runs=len(seen))
 
 
-def _beside_the_count(chance: Chance, event: Event, population: Population, confidence: float) -> Chance:
-    """Mark a chance as fitted, add the runs' own, and say whether they confirm it."""
+def fitted_chance(event: Event, population: Population, limits: Iterable[float], confidence: float) -> Chance:
+    """Return a fit's chance, given as (estimate, low, high), with the runs' own and whether they confirm it."""
+    chance = _chance(event, population, limits)
     chance.from_fit = True
     drawn, counted = population.draws(event.indicator)[0], (0.0, 1.0)
     if len(drawn):
@@ -85,6 +86,9 @@ def _beside_the_count(chance: Chance, event: Event, population: Population, conf
         counted = exact_interval(chance.counted, draws, confidence)
     else:  # the runs of one block, as of a trajectory, lie too close together to count apart
         draws = chance.runs / population.design.manifest.layout.get("source", {}).get("rows", 1)
+    if population.target:  # nothing can be counted, but no bound is sure beyond what this many runs could show
+        reach = exact_interval(0.0, max(draws, 1), confidence)[1]
+        counted = 1 - reach, reach
     expected = min(chance.probability, 1 - chance.probability) * chance.runs
     return resting_on_fit(chance, draws, counted) if chance.is_scarce or expected < UNSEEN_EVENTS else chance
 

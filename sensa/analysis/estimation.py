@@ -28,6 +28,7 @@ from sensa.text.phrases import listing
 
 if TYPE_CHECKING:
     from sensa.inputs.problem import Problem
+    from sensa.inputs.target import Target
 
 _MANY_OUTPUTS = 12
 
@@ -52,6 +53,7 @@ class Estimation:
         outputs: int,
         options: AnalysisOptions,
         suits_surrogate: bool,
+        target: Target | None = None,
     ) -> None:
         manifest, self.options = design.manifest, options
         self.method = method_named(manifest.method)
@@ -82,6 +84,8 @@ class Estimation:
             lambda: design.select(manifest.layout["inputs"]),
             load_problem,
             suits_surrogate,
+            target,
+            options.fit_only,
         )
         self.guide = self.method.guide_for(self.evidence) if self.method.guide_for else self.method.guide
         self._estimator = self.method.estimate(self.evidence)

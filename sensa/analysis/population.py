@@ -1,7 +1,10 @@
 """The runs that an analysis is about, and how they stand for the inputs' distribution."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,6 +17,9 @@ from sensa.methods import method_named
 from sensa.methods.common.clusters import Clusters, find_clusters
 from sensa.spec.schema import Spec
 
+if TYPE_CHECKING:
+    from sensa.inputs.target import Target
+
 
 @dataclass
 class Population:
@@ -24,9 +30,10 @@ class Population:
     results: Results
     within: Array  # (runs,): whether each run belongs to it
     held: str | None = None  # the input that has one value here
+    target: Target | None = None  # the distribution that a fit answers for, of which the runs are then no sample
 
     @classmethod
-    def of(cls, runs: Runs) -> "Population":
+    def of(cls, runs: Runs) -> Population:
         """The whole study."""
         return cls(*runs, within=np.ones(len(runs.design), dtype=bool))
 
@@ -45,7 +52,7 @@ class Population:
     def weights(self) -> Array:
         """Each run's weight: positive for the independent draws of the inputs, and for the points of a grid."""
         manifest = self.design.manifest
-        if not has_distribution(manifest):
+        if self.target or not has_distribution(manifest):
             return np.zeros(manifest.rows)
         if source := manifest.layout.get("source"):
             return (np.arange(manifest.rows) % source["rows"] < source["draws"]) * 1.0 * self.within

@@ -8,14 +8,15 @@ from sensa.arrays import Array
 from sensa.data.results import Results, series_of
 from sensa.errors import SensaError
 from sensa.methods.common.regression import mid_ranks
+from sensa.spec.schema import Spec
 from sensa.text.phrases import suggestion
 from sensa.text.tables import loosely
 
 _ROUND_OFF = 32 * np.finfo(float).eps
 
 
-def selected_columns(results: Results, select: Sequence[str]) -> list[int]:
-    """Return the positions of the chosen outputs, or of all. The name of a series selects all its points."""
+def selected_columns(results: Results, select: Sequence[str], spec: Spec | None = None) -> list[int]:
+    """Return the positions of the chosen outputs, or of all that are analysed. A series' name selects its points."""
     chosen: list[int] = []
     for name in select:
         found = [i for i, output in enumerate(results.outputs) if name in (output, series_of(output))]
@@ -23,7 +24,15 @@ def selected_columns(results: Results, select: Sequence[str]) -> list[int]:
         if not found:
             raise SensaError(f"There is no output {name!r}; {suggestion(name, map(series_of, results.outputs))}")
         chosen += found
-    return list(dict.fromkeys(chosen)) or list(range(len(results.outputs)))
+    return list(dict.fromkeys(chosen)) or _analysed_columns(results, spec)
+
+
+def _analysed_columns(results: Results, spec: Spec | None) -> list[int]:
+    rules = [spec and (spec.output_rule(name) or spec.output_rule(series_of(name))) for name in results.outputs]
+    columns = [column for column, rule in enumerate(rules) if not rule or rule.analyze]
+    if not columns:
+        raise SensaError("Every output has `analyze: false`. Remove that from one, or name one with --select.")
+    return columns
 
 
 def is_constant(y: Array) -> bool:

@@ -52,7 +52,7 @@ def _limits(spec: Spec, events: list[Event], outputs: list[str]) -> dict[str, li
 
 
 def _dependent_sets(evidence: Evidence) -> tuple[DependentSet, ...]:
-    problem, rng = evidence.problem, np.random.default_rng(0)
+    problem, rng = evidence.analysed_problem, np.random.default_rng(0)
     found = []
     for dependence in problem.dependences:
         x = dependence.values(dependence.draw(rng.random((_DRAWS, len(dependence.members))), False))

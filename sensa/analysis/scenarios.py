@@ -1,13 +1,19 @@
 """Splitting a study by the values of one input."""
 
 import dataclasses
+import functools
+from collections.abc import Callable
 
 import numpy as np
 
+from sensa.analysis.analyser import Analyser
 from sensa.analysis.moments import has_distribution, sampled_by
 from sensa.analysis.population import Population
+from sensa.analysis.what_if import Inputs
 from sensa.arrays import Array
+from sensa.data.analysis import Analysis
 from sensa.data.design import Design, Manifest
+from sensa.diagnostics import Diagnostic, without_codes
 from sensa.errors import SensaError
 from sensa.methods import method_named
 from sensa.spec.distributions import Categorical, Constant, Integer
@@ -16,6 +22,50 @@ from sensa.spec.schema import Spec
 from sensa.text.phrases import suggestion
 
 _MOST_SCENARIOS = 24
+
+
+def parse_by(text: str, inputs: list[str]) -> tuple[str, list[str]]:
+    """Return the input that --by names, and the values that follow it, as in `pump=1000,2000`."""
+    name, sign, values = (text, "", "") if text in inputs else text.partition("=")
+    texts = [value.strip() for value in values.split(",")] if sign else []
+    if not all(texts) or len(texts) > _MOST_SCENARIOS:
+        raise SensaError(f"--by {text}: list from 1 to {_MOST_SCENARIOS} values, as in {name}=1000,2000.")
+    return name.strip(), texts
+
+
+def needs_fit_to_split(by: str, design: Design) -> bool:
+    """Whether --by asks for values that too few runs share, or none."""
+    inputs = design.manifest.layout["inputs"]
+    name, texts = parse_by(by, inputs)
+    if name not in inputs:
+        return False
+    x = design.select([name])[:, 0]
+    count, is_real = len(np.unique(x)), design.manifest.columns[design.manifest.names.index(name)].kind == "real"
+    return bool(texts) or count > _MOST_SCENARIOS or (is_real and 2 * count > len(x))
+
+
+def add_scenarios(analysis: Analysis, analyser: Analyser, inputs: Inputs) -> None:
+    """Analyse the runs of each value of the input that --by names."""
+    analysis.by = analyser.options.by
+    for text, part in split_by(analysis.by, analyser.whole).items() if analysis.by else ():
+        add_scenario(analysis, text, functools.partial(analyser.analyse_part, part), inputs.design.manifest.names)
+
+
+def add_scenario(
+    analysis: Analysis, text: str, analyse: Callable[[], Analysis], inputs: list[str], is_named: bool = False
+) -> None:
+    """Add one scenario with its new warnings. If it fails, that is an error only where the user named its value."""
+    try:
+        scenario = analysis.scenarios[text] = analyse()
+        warnings = [warning for warning in scenario.warnings if warning not in analysis.warnings]
+        if analysis.by in analysis.held:  # at one end of a choice's range, a tiny chance is to be expected
+            warnings = without_codes(warnings, ["rests-on-fit"])
+    except SensaError as error:
+        if is_named:
+            raise
+        warnings = [Diagnostic("not-analysed", f"not analysed. {error}")]
+        analysis.unanalysed[f"the scenario {analysis.by} = {text}"] = set(inputs)
+    analysis.warnings += [warning.reworded(f"Where {analysis.by} = {text}: {warning}") for warning in warnings]
 
 
 def split_by(name: str, whole: Population) -> dict[str, Population]:

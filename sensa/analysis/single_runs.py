@@ -35,7 +35,7 @@ def state_sizes(analysis: Analysis, manifest: Manifest, results: Results) -> Non
     tried = int(np.count_nonzero(~is_pending.any(axis=1)))
     size = DesignSize(len(is_pending), rows, tried, can_extend=bool(manifest.history) and not is_grid)
     is_taken_singly = analysis.method != manifest.method
-    for part in (analysis, *analysis.convergence, *analysis.scenarios.values()):
+    for part in analysis.parts():
         part.design_size = size
         if is_taken_singly:
             part.method, part.n = manifest.method, math.ceil(part.runs / rows)

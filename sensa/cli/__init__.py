@@ -2,7 +2,22 @@
 
 import click
 
-from sensa.cli import analyze, check, collect, compare, init, plot, reduce, report, run, sample, status, study, validate
+from sensa.cli import (
+    analyze,
+    check,
+    collect,
+    compare,
+    init,
+    plot,
+    predict,
+    reduce,
+    report,
+    run,
+    sample,
+    status,
+    study,
+    validate,
+)
 from sensa.cli.endings import Commands
 from sensa.cli.safety import guarded
 from sensa.cli.suggestions import with_suggestions
@@ -25,5 +40,6 @@ def main() -> None:
     """
 
 
-for _module in (init, validate, sample, run, status, collect, analyze, study, reduce, check, compare, report, plot):
+_STUDY = (init, validate, sample, run, status, collect, analyze, study)
+for _module in (*_STUDY, predict, reduce, check, compare, report, plot):
     main.add_command(with_suggestions(guarded(_module.command)))

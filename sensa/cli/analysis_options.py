@@ -3,11 +3,14 @@
 import click
 
 from sensa import choices
-from sensa.cli.options import choice, flag, spec, study_files, together
+from sensa.cli.options import Decorator, choice, flag, spec, study_files, together
 
 allow_stale = flag("--allow-stale", "Accept results from before a change to the model or the inputs.")
+select = click.option("--select", multiple=True, metavar="OUTPUT", help="Only this output; may be repeated.")
+confidence = click.option("--confidence", type=float, default=0.95, show_default=True, help="Of the intervals.")
+drop_failed = flag("--drop-failed", "Leave out every block with a failed or missing run.")
 estimating = together(
-    click.option("--select", multiple=True, metavar="OUTPUT", help="Only this output; may be repeated."),
+    select,
     click.option(
         "--estimator",
         type=choice(*choices.ESTIMATORS),
@@ -16,7 +19,7 @@ estimating = together(
         help="auto uses the control variate where it gains.",
     ),
     click.option("--bootstrap", type=int, default=1000, show_default=True, metavar="B", help="Resamples."),
-    click.option("--confidence", type=float, default=0.95, show_default=True, help="Of the intervals."),
+    confidence,
     click.option(
         "--interval",
         type=choice(*choices.INTERVALS),
@@ -32,7 +35,7 @@ estimating = together(
         help="How resamples are drawn.",
     ),
     click.option("--transform", type=choice(*choices.TRANSFORMS), help="Analyse the outputs' ranks or logarithms."),
-    flag("--drop-failed", "Leave out every block with a failed or missing run."),
+    drop_failed,
 )
 thresholds = click.option(
     "--threshold",
@@ -41,7 +44,30 @@ thresholds = click.option(
     metavar="CONDITION",
     help="Give the chance of an event such as 'y > 3', and what drives it; may be repeated.",
 )
-by = click.option("--by", metavar="INPUT", help="Analyse again for each value of this categorical input.")
+
+
+def _settings(context: click.Context, parameter: click.Parameter, texts: tuple[str, ...]) -> dict[str, object]:
+    if not texts:
+        return {}
+    from sensa.spec.settings import parse_settings
+
+    return parse_settings(texts)
+
+
+def settings(text: str) -> Decorator:
+    return click.option("--set", "settings", multiple=True, metavar="INPUT=VALUE", callback=_settings, help=text)
+
+
+questions = together(
+    settings("What if the input had this value, or this distribution, as in 'k={min: 1, max: 2}'; may be repeated."),
+    click.option("--by", metavar="INPUT[=A,B]", help="Analyse again for some values of this input, or for these."),
+    click.option(
+        "--given",
+        multiple=True,
+        metavar="CONDITION",
+        help="Keep only the input values that agree with this, as in 'abs(T - 61) < 2'; may be repeated.",
+    ),
+)
 top = click.option(
     "--top",
     type=click.IntRange(1),
@@ -53,7 +79,7 @@ bootstrap_seed = click.option(
 )
 further_indices = together(
     thresholds,
-    by,
+    questions,
     top,
     flag("--convergence", "Also analyse growing prefixes of the design."),
     flag("--regression", "Add SRC and SRRC, with R squared."),

@@ -11,6 +11,7 @@ from sensa.cli.messages import Messages
 @click.command("check")
 @analysis_options.analysing
 @analysis_options.thresholds
+@analysis_options.questions
 @click.option("--baseline", type=options.FILE, help="A saved `analyze --format json` to compare with.")
 @click.option(
     "--tolerance", type=click.FloatRange(0), default=0.05, show_default=True, help="The change allowed in an index."
@@ -26,13 +27,13 @@ def command(**given: Any) -> None:
     Example:
       sensa check --baseline baseline.json --junit sensa.xml
     """
-    from sensa.analysis.pipeline import analyze_results
     from sensa.checks.gate import judge, like_baseline, options_for
     from sensa.data.options import AnalysisOptions
     from sensa.files.baseline import read_baseline
     from sensa.presentation.checks import check_blocks
     from sensa.presentation.junit import to_junit
     from sensa.study.analyze import open_study
+    from sensa.study.state.fit_store import analyze_study
     from sensa.text.atomic import write_atomically
 
     spec, paths = common.spec_and_paths(given)
@@ -40,9 +41,9 @@ def command(**given: Any) -> None:
     chosen = options_for(spec, baseline, common.options_from(given, AnalysisOptions))
     runs = open_study(spec, paths, given["allow_stale"])
     as_saved = like_baseline(baseline, chosen)
-    analysis = analyze_results(*runs, chosen if spec.checks else as_saved, Messages())
+    analysis = analyze_study(runs, chosen if spec.checks else as_saved, paths.results.parent, Messages())
     # The spec's rules are about the outputs as they are, whatever transform the baseline was saved with.
-    as_in_baseline = analyze_results(*runs, as_saved) if spec.checks and as_saved != chosen else None
+    as_in_baseline = analyze_study(runs, as_saved, paths.results.parent) if spec.checks and as_saved != chosen else None
     report = judge(spec, analysis, baseline, given["tolerance"], given["strict"], as_in_baseline)
     if given["junit"]:
         write_atomically(given["junit"], to_junit(report))

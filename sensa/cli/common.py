@@ -48,6 +48,11 @@ def home_folder(given: Given) -> Path:
     return given["directory"] or (Path() if given["data"] else spec_and_paths(given)[1].results.parent)
 
 
+def fits_folder(given: Given) -> Path | None:
+    """Return the folder in which fits are kept. A user's table has none, unless --dir names one."""
+    return given["directory"] if given.get("data") else spec_and_paths(given)[1].results.parent
+
+
 def runs_to_analyse(given: Given) -> Runs:
     """The runs that a command's options name."""
     from sensa.study.analyze import open_study
@@ -59,12 +64,14 @@ def runs_to_analyse(given: Given) -> Runs:
 
 
 def analysed(given: Given, **overrides: Any) -> tuple[Spec | None, Design, Results, Analysis]:
-    from sensa.analysis.pipeline import analyze_results
+    from sensa.data.design import sampled_part
     from sensa.data.options import AnalysisOptions
+    from sensa.study.state.fit_store import analyze_study
 
     options = options_from(given | overrides, AnalysisOptions)
-    spec, design, results = runs_to_analyse(given)
-    return spec, design, results, analyze_results(spec, design, results, options, Messages())
+    runs = runs_to_analyse(given)
+    analysis = analyze_study(runs, options, fits_folder(given), Messages())
+    return runs.spec, *sampled_part(runs.design, runs.results), analysis
 
 
 def warn_all(warnings: Iterable[Diagnostic]) -> None:
@@ -74,13 +81,22 @@ def warn_all(warnings: Iterable[Diagnostic]) -> None:
         messages.warn(warning)
 
 
+def write_text(target: Path | None, text: str) -> None:
+    """Write to the file, or without one to standard output."""
+    from sensa.text.atomic import write_atomically
+
+    if target:
+        write_atomically(target, text)
+    else:
+        sys.stdout.write(text)
+
+
 def emit(
     given: Given, blocks: Iterable[Block], document: Mapping[str, Any] | None = None, records: str = "indices"
 ) -> None:
     """Prints in the chosen format. `records` is the part of the document that CSV holds."""
     from sensa.presentation import formats
     from sensa.presentation.document import Paragraph
-    from sensa.text.atomic import write_atomically
 
     if document and "warnings" in document:
         warnings = without_codes(document["warnings"], ignored_codes())
@@ -99,10 +115,7 @@ def emit(
         text = formats.to_markdown(blocks, (document or {}).get("warnings", ()))
     else:
         text = formats.to_json(document) if chosen == "json" else formats.to_csv(formats.records_of(document, records))
-    if target:
-        write_atomically(target, text)
-    else:
-        sys.stdout.write(text)
+    write_text(target, text)
     warn_all((document or {}).get("warnings", ()))
 
 

@@ -13,7 +13,7 @@ from sensa.cli.messages import Messages
 @click.command("plot")
 @analysis_options.analysing
 @analysis_options.thresholds
-@analysis_options.by
+@analysis_options.questions
 @analysis_options.top
 @click.option(
     "--kind",

@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from sensa.data.answers import Choice, FitView, Given, Value
 from sensa.data.guide import GUIDES, Guide
 from sensa.data.outcomes import Chance, InRuns, Quantile, SpreadOnceKnown
 from sensa.data.question import Question
@@ -116,6 +117,11 @@ class Analysis:
     units: dict[str, str] = field(default_factory=dict)  # of the inputs that have one
     by: str | None = None
     scenarios: dict[str, Analysis] = field(default_factory=dict)  # for each value of the input `by`
+    held: dict[str, Value] = field(default_factory=dict)  # the inputs that have one value here, choices among them
+    what_if: WhatIf | None = None
+    choices: list[Choice] = field(default_factory=list)
+    given: Given | None = None
+    fits: FitView | None = field(default=None, repr=False, compare=False)  # for figures, and not in the JSON
     # Thresholds and scenarios that have no indices here, each with the inputs that it may need. For the advice.
     unanalysed: dict[str, set[str]] = field(default_factory=dict, repr=False)
     design_size: DesignSize | None = field(default=None, repr=False)  # for the advice, and not in the JSON
@@ -170,6 +176,15 @@ class Analysis:
         """None for an output that is no threshold."""
         return next((chance for chance in self.thresholds if chance.threshold == threshold), None)
 
+    @property
+    def is_of_runs(self) -> bool:
+        """Whether it is for the distribution that the runs were drawn from, so that they can be counted and drawn."""
+        return self.fits is None or self.fits.is_of_runs
+
+    def parts(self) -> list[Analysis]:
+        """Return this analysis and those within it: its scenarios, its prefixes, and the original of a what-if."""
+        return [self, *self.scenarios.values(), *self.convergence, *([self.what_if.original] if self.what_if else [])]
+
     def where(self, scenario: str) -> str:
         """What follows an output's name in one of the scenarios."""
         return f", where {self.by} = {scenario}"
@@ -193,6 +208,9 @@ class Analysis:
             "outputs": [summary.to_dict() for summary in self.outputs],
             "thresholds": [dataclasses.asdict(chance) for chance in self.thresholds],
             "scenarios": [{"value": value} | scenario.to_dict() for value, scenario in self.scenarios.items()],
+            "what_if": self.what_if and self.what_if.to_dict(),
+            "choices": [choice.to_dict() for choice in self.choices],
+            "given": self.given and dataclasses.asdict(self.given),
             "convergence": [
                 {"n": step.n, "runs": step.runs, "indices": [record.to_dict() for record in step.indices]}
                 for step in self.convergence
@@ -204,6 +222,18 @@ class Analysis:
         import pandas as pd
 
         return pd.DataFrame([record.to_dict() for record in self.indices])
+
+
+@dataclass
+class WhatIf:
+    """What --set changed, and the study as it is without that."""
+
+    set: dict[str, Any]  # each input's value, or its distribution as in a spec
+    original: Analysis
+
+    def to_dict(self) -> dict[str, Any]:
+        original = self.original.to_dict()
+        return {"set": self.set} | {key: original[key] for key in ("outputs", "thresholds", "indices", "held")}
 
 
 def index_scale(records: Iterable[Index], guide: Guide) -> float:

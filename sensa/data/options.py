@@ -1,6 +1,8 @@
 """The choices that shape an analysis."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
 
 from sensa import limits
 from sensa.choices import ESTIMATORS, INTERVALS, RESAMPLINGS, TRANSFORMS, require_choice
@@ -22,7 +24,10 @@ class AnalysisOptions:
     regression: bool = False
     fix: tuple[str, ...] = ()
     thresholds: tuple[str, ...] = ()  # beside those of the spec
-    by: str | None = None
+    by: str | None = None  # an input, or `input=a,b` for some of its values
+    settings: Mapping[str, Any] = field(default_factory=dict)  # what --set gives inputs: values or distributions
+    given: tuple[str, ...] = ()  # conditions that the outputs are known to meet
+    fit_only: bool = False  # fit the surrogate, and estimate no index
     quantiles: tuple[float, ...] = (0.05, 0.5, 0.95)
     needs_every_output: bool = False  # otherwise one that is undefined in some runs is left out, with a warning
 

@@ -41,13 +41,13 @@ def _check_size_limits(spec: Spec, blocks: int, rows: int) -> None:
         )
 
 
-def design_warnings(spec: Spec, blocks: int, stated: Spec | None = None) -> list[str]:
+def design_warnings(spec: Spec, blocks: int, stated: Spec | None = None) -> list[Diagnostic]:
     """Return warnings about settings that are ignored, and about a size that suits the sampler badly.
 
     `stated` is the spec before options overrode it: the settings of its own method are no mistake.
     """
     method = method_named(spec.method_name)
-    warnings: list[str] = list(spec.source.warnings)
+    warnings = list(spec.source.warnings)
     used = {"name", "n", "seed"}
     for relevant in (method, method_named((stated or spec).method_name)):
         used.update(relevant.settings, relevant.analysis_settings)

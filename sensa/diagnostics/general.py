@@ -13,5 +13,8 @@ CODES: dict[str, str] = {
     "looks-shuffled": "The indices look like those of shuffled results or of pure noise.",
     "impossible-index": "An index is negative, or above its total, by more than sampling noise explains.",
     "few-resamples": "The intervals are noisy, because the bootstrap has few resamples.",
+    "extrapolation": "A what-if or a prediction lies where there are no runs.",
+    "blurred-condition": "The fit's error is large beside the range that a condition of --given leaves.",
+    "unused-columns": "A table of points lacks some inputs, and has columns that are none.",
     "control-variate": "The control variate could not be fitted, or its intervals may be too narrow.",
 }

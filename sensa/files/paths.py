@@ -27,5 +27,9 @@ def meta_path(table: Path) -> Path:
     return table.with_name(f"{table.stem}.meta.json")
 
 
+def surrogate_path(folder: Path) -> Path:
+    return folder / "fits" / "surrogate.npz"
+
+
 def history_path(design: Path) -> Path:
     return design.with_name(f"{design.stem}.history.jsonl")

@@ -26,12 +26,14 @@ class Problem:
     coordinates for its members.
     """
 
-    def __init__(self, spec: Spec, marginals: Mapping[str, Marginal] | None = None) -> None:
+    def __init__(
+        self, spec: Spec, marginals: Mapping[str, Marginal] | None = None, dependences: Iterable[Dependence] = ()
+    ) -> None:
         """Build the distribution. Any `marginals` take the place of the spec's."""
         self.spec, self.names = spec, spec.varying
         self.marginals = _marginals(spec, marginals or {})
         self.formulas = Formulas(spec)
-        self.dependences = self._dependences()
+        self.dependences = [*self._dependences(), *dependences]
         tied = {member for dependence in self.dependences for member in dependence.members}
         self.independent = [i for i in range(len(self.names)) if i not in tied]
 

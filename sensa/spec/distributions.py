@@ -21,7 +21,8 @@ from sensa.spec.fields import (
 from sensa.spec.nominal import WIDTHS, usual_distribution, with_distribution_parameters
 
 _BOUNDS = {"low": "min", "lower": "min", "minimum": "min", "high": "max", "upper": "max", "maximum": "max"}
-ROLES = ("uncertain", "choice")
+ROLES = ("uncertain", "variability", "choice")
+Role = Annotated[Literal["uncertain", "variability", "choice"], keyword(*ROLES)]
 _DESCRIPTIVE_KEYS = {"description", "unit", "role"}
 _SPREAD = dict.fromkeys(("std", "stdev", "stddev"), "sd")
 
@@ -31,8 +32,9 @@ class Declared(Section):
     description: Text | None = None
     unit: Text | None = None
     nominal: Number | None = Field(default=None, exclude=True)  # it shapes no design, so it is in no fingerprint
-    # A choice is the user's to decide, and no uncertainty. It is sampled alike, so the role is in no fingerprint.
-    role: Annotated[Literal["uncertain", "choice"], keyword(*ROLES)] = Field(default="uncertain", exclude=True)
+    # Variability is natural randomness, which no measurement removes. A choice is the user's to decide, and no
+    # uncertainty. All are sampled alike, so the role is in no fingerprint.
+    role: Role = Field(default="uncertain", exclude=True)
 
     @model_validator(mode="after")
     def _bounds_in_order(self) -> Self:

@@ -18,7 +18,7 @@ def input_fingerprints(spec: Spec) -> dict[str, str]:
     """
     parts: dict[str, Any] = {}
     for name, declared in spec.all_inputs.items():
-        settings = declared.model_dump(exclude={"description", "unit", "file", "column", "role"}, exclude_defaults=True)
+        settings = declared.model_dump(exclude={"description", "unit", "file", "column"}, exclude_defaults=True)
         if isinstance(declared, Empirical):
             sample = empirical_sample(spec, name, declared)
             settings["sample"] = [len(sample), f"{math.fsum(sample):.9e}", f"{math.hypot(*sample):.9e}"]

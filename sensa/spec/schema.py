@@ -214,6 +214,11 @@ class Spec(Section):
     def varying(self) -> list[str]:
         return [name for name, declared in self.all_inputs.items() if not isinstance(declared, Constant)]
 
+    @property
+    def choices(self) -> list[str]:
+        """The varying inputs that the user decides. They are sampled for the runs, but are no uncertainty."""
+        return [name for name in self.varying if self.all_inputs[name].role == "choice"]
+
     @cached_property
     def columns(self) -> list[str]:
         return [*self.all_inputs, *self.derived]
@@ -237,10 +242,13 @@ class Spec(Section):
         return self.model.outputs.get(name) if self.model else None
 
     def with_input(self, name: str, declared: Distribution) -> Self:
-        """A copy in which one input has another distribution. It is not validated again."""
+        """Return a copy in which one input has another distribution. It is not validated again."""
+        return self.with_sections(inputs=self.inputs | {name: declared})
+
+    def with_sections(self, **sections: Any) -> Self:
+        """Return a copy with these sections replaced. It is not validated again."""
         fields: dict[str, Any] = {key: getattr(self, key) for key in type(self).model_fields}
-        fields["inputs"] = self.inputs | {name: declared}
-        copy = self.model_construct(**fields)
+        copy = self.model_construct(**fields | sections)
         copy._source = self._source
         return copy
 

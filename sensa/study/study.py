@@ -3,11 +3,11 @@
 import dataclasses
 
 from sensa.advice.growth import Goal, first_size, grow_until
-from sensa.analysis.pipeline import analyze_results
 from sensa.data.analysis import Analysis
 from sensa.data.design import Design
 from sensa.data.options import AnalysisOptions
 from sensa.data.run_options import RunOptions, SampleOptions
+from sensa.data.runs import Runs
 from sensa.designs.building import matches_spec
 from sensa.files.design import read_manifest_alone
 from sensa.files.paths import StudyPaths
@@ -17,6 +17,7 @@ from sensa.runner import model_of
 from sensa.spec.schema import Spec
 from sensa.study.run import rows_to_run, run_design
 from sensa.study.sample import extend_file, sample_to_file, stored_design
+from sensa.study.state.fit_store import analyze_study
 from sensa.study.state.opening import open_results
 from sensa.study.state.recorded import Recorded
 
@@ -68,7 +69,8 @@ def run_study(
         nonlocal running
         run_design(spec, design, paths, running, reporter)
         running = dataclasses.replace(running, rerun=False, retry_failed=False, verify=0, accept_change=False)
-        return analyze_results(spec, design, open_results(spec, design, paths), options, reporter)
+        runs = Runs(spec, design, open_results(spec, design, paths))
+        return analyze_study(runs, options, paths.results.parent, reporter)
 
     running = dataclasses.replace(running, allow_failures=running.allow_failures or options.drop_failed)
     if goal is None:

@@ -18,6 +18,8 @@ from sensa.intervals.resampler import Resampler
 
 if TYPE_CHECKING:
     from sensa.inputs.problem import Problem
+    from sensa.inputs.target import Target
+    from sensa.methods.common.simulator import Simulator
 
 Label = tuple[str, tuple[str, ...]]  # an index and its factors
 Layout = dict[str, Any]
@@ -38,6 +40,8 @@ class Evidence:
     load_inputs: Callable[[], Array]
     load_problem: Callable[[], Problem]
     suits_surrogate: bool = True
+    target: Target | None = None  # for a fit: the distribution to analyse, if it is not that of the runs
+    fit_only: bool = False  # for a fit: whether only the predictors are wanted, and no indices
 
     @cached_property
     def x(self) -> Array:
@@ -48,6 +52,11 @@ class Evidence:
     @cached_property
     def problem(self) -> Problem:
         return self.load_problem()
+
+    @property
+    def analysed_problem(self) -> Problem:
+        """The distribution that the indices are for."""
+        return self.target.problem if self.target else self.problem
 
 
 class Fitted(Protocol):
@@ -80,6 +89,7 @@ class Findings:
     extras: dict[str, dict[Label, float]] = field(default_factory=dict)  # further fields of the records
     warnings: list[Diagnostic] = field(default_factory=list)
     fitted: Fitted | None = None  # on the scale of the values that the estimator was given
+    simulator: Simulator | None = None  # on the same scale
 
     def add(self, labels: list[Label], draws: Draws) -> None:
         self.labels, self.draws = self.labels + labels, Draws.joined([self.draws, draws])

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from sensa.data.guide import SOBOL_INDICES, Guide
 from sensa.methods import dependent, shapley
 from sensa.methods.common.base import Estimator, Evidence, Method
-from sensa.methods.common.samplers import plain_sample
+from sensa.methods.common.samplers import PLAIN_REVISION, plain_sample
 from sensa.methods.surrogate.estimands import fewest_runs, has_seed, is_dependent, planned_rows, wants_shapley
 from sensa.spec.schema import SEED_INPUT
 
@@ -41,6 +41,7 @@ METHOD = Method(
     default_n=128,
     block_rows=_block_rows,
     build=plain_sample,
+    revision=PLAIN_REVISION,
     settings=("sampler",),
     analysis_settings=("order", "subsets", "shapley"),
     fewest_blocks=fewest_runs,

@@ -22,13 +22,17 @@ _TINY = np.finfo(float).tiny
 class FitErrors:
     """What the held-out runs show of a fit's errors, in windows of runs with neighbouring predictions.
 
-    None of this depends on the distribution of the inputs. Predictions and errors are standardised, as the
+    Predictions and errors are standardised, as the
     emulator's are.
     """
 
-    def __init__(self, emulator: Emulator, runs: TrainingRuns) -> None:
+    def __init__(self, emulator: Emulator, runs: TrainingRuns, nearby: Array | slice = slice(None)) -> None:
+        """`nearby` are the runs that stand for the distribution that is analysed."""
         self.output, self.held_out, self.unexplained = emulator.output, emulator.held_out, emulator.unexplained
         errors = self.output.y - self.held_out
+        # The variance that the predictions lack. A fit that overshoots has that of its errors already.
+        lacking = np.var(self.output.y[nearby]) - np.var(self.held_out[nearby])
+        self.missed_variance = float(np.clip(lacking, 0, np.mean(errors[nearby] ** 2)))
         self.independent_runs = runs.clusters.effective_rows(errors)
         self._independence = self.independent_runs / len(errors)
         order = np.argsort(self.held_out)
@@ -137,9 +141,8 @@ class FittedDistribution:
     def moments(self) -> tuple[float, float]:
         """Return the mean and the standard deviation."""
         errors = self._errors
-        missed = np.clip(1 - np.var(errors.held_out), 0, errors.unexplained)
         mean = np.clip(errors.raw(self._predictions.mean()), *self._bounds)
-        return float(mean), float(errors.output.unit * np.sqrt(self._predictions.var() + missed))
+        return float(mean), float(errors.output.unit * np.sqrt(self._predictions.var() + errors.missed_variance))
 
     def quantiles(self, levels: Sequence[float]) -> Array:
         """Return (levels, 3): each quantile's estimate, low and high."""

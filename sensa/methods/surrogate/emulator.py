@@ -12,10 +12,12 @@ from sensa.arrays import Array
 from sensa.methods.common.base import standardised
 from sensa.methods.surrogate.integration_design import IntegrationDesign
 from sensa.methods.surrogate.training_runs import TrainingRuns
+from sensa.surrogate.cache import cached
 from sensa.surrogate.control.basis import Dictionary
 from sensa.surrogate.control.forms import Expansion, Form
 from sensa.surrogate.control.greedy import fit_expansion, fit_product
 from sensa.surrogate.control.training import TrainingBlocks
+from sensa.surrogate.predictor import Predictor
 from sensa.surrogate.stack.stacking import fit_stack
 
 _CONTROL_TERMS = 100
@@ -50,9 +52,9 @@ class Fit:
     def __init__(self, runs: TrainingRuns, output: Output) -> None:
         # The stack must know where zero lies, for the logarithm of a positive output.
         is_near_zero = abs(output.centre) < _NEAR_ZERO * output.unit
-        y, self._level = (output.raw / output.unit, output.centre / output.unit) if is_near_zero else (output.y, 0.0)
-        self.runs, self.stack = runs, fit_stack(runs.modes, runs.values, y, runs.folds)
-        self.held_out = self.stack.held_out - self._level
+        y, self.level = (output.raw / output.unit, output.centre / output.unit) if is_near_zero else (output.y, 0.0)
+        self.runs, self.stack = runs, cached(fit_stack, runs.modes, runs.values, y, runs.folds)
+        self.held_out = self.stack.held_out - self.level
         self.error = float(np.mean((output.y - self.held_out) ** 2))
         self._whole: dict[IntegrationDesign, Array] = {}
         self._partial: dict[IntegrationDesign, Array] = {}
@@ -63,13 +65,13 @@ class Fit:
     def on(self, design: IntegrationDesign) -> Array:
         """Return the predictions on a design: (blocks, rows)."""
         if design not in self._whole:
-            self._whole[design] = design.evaluated(self.stack.whole.predict)[0] - self._level
+            self._whole[design] = design.evaluated(self.stack.whole.predict)[0] - self.level
         return self._whole[design]
 
     def partial_on(self, design: IntegrationDesign) -> Array:
         """Return the predictions of the cross-validation fits: (folds, blocks, rows)."""
         if design not in self._partial:
-            self._partial[design] = design.evaluated(*(blend.predict for blend in self.stack.partial)) - self._level
+            self._partial[design] = design.evaluated(*(blend.predict for blend in self.stack.partial)) - self.level
         return self._partial[design]
 
     def posterior_variances(self, design: IntegrationDesign) -> tuple[float, float]:
@@ -130,6 +132,14 @@ class Emulator:
         """The cost of one prediction, in Gaussian process terms (one for each run). A series is allowed more."""
         costs = [_LEAST_COST + sum(model.cost for model in fit.stack.whole.models) for fit in self.fits]
         return sum(costs) / len(costs) ** 0.5
+
+    @cached_property
+    def predictor(self) -> Predictor:
+        """The same fit in the user's units, for any points."""
+        output, weights = self.output, self.output.unit * self.weights
+        offset = output.centre - float(weights @ [fit.level for fit in self.fits])
+        stacks, held_out = [fit.stack for fit in self.fits], output.centre + output.unit * self.held_out
+        return Predictor(self.fits[0].runs.domain, stacks, weights, offset, output.raw, held_out)
 
     def _summed(self, part: Callable[[Fit], Array]) -> Array:
         return np.tensordot(self.weights, [part(fit) for fit in self.fits], axes=1)

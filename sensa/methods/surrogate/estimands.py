@@ -21,6 +21,7 @@ from sensa.spec.schema import SEED_INPUT
 
 if TYPE_CHECKING:
     from sensa.inputs.problem import Problem
+    from sensa.inputs.target import Target
     from sensa.surrogate.control.forms import Form
 
 _MOST_INPUTS = 200
@@ -56,7 +57,7 @@ def has_seed(evidence: Evidence) -> bool:
 
 def is_dependent(evidence: Evidence) -> bool:
     """Whether the four dependent indices are due. A design with interactions keeps each dependence in one group."""
-    return bool(evidence.problem.dependences) and _order(evidence) == 1
+    return bool(evidence.analysed_problem.dependences) and _order(evidence) == 1
 
 
 def wants_shapley(evidence: Evidence) -> bool:
@@ -80,17 +81,30 @@ def planned_rows(problem: Problem) -> Layout:
 
 def questions_for(evidence: Evidence) -> list[Question]:
     """Return the questions: the Sobol' indices, and then the Shapley effects if they are wanted."""
-    problem = copy.copy(evidence.problem)
+    problem = copy.copy(evidence.analysed_problem)
     settings = problem.spec.method.model_copy(update={"order": _order(evidence)})
     problem.spec = problem.spec.model_copy(update={"method": settings})
     layout, factors = planned_rows(problem), {name: list(members) for name, members in problem.spec.factors.items()}
     manifest = dataclasses.replace(evidence.manifest, layout=layout, factors=factors)
-    imagined = dataclasses.replace(evidence, manifest=manifest, load_problem=lambda: problem)
+    imagined = dataclasses.replace(evidence, manifest=manifest, load_problem=lambda: problem, target=None)
     sobol = PickFreeze(imagined, with_independent=is_dependent(evidence))
-    exact_terms = None if problem.dependences else sobol.exact_terms
+    exact_terms = None if problem.dependences or evidence.target else sobol.exact_terms
     questions = [Question(sobol.labels, len(layout["rows"]), 2, sobol.fresh_blocks, sobol.combine, exact_terms)]
     if wants_shapley(evidence):
         labels: list[Label] = [*(("shapley", (name,)) for name in factors), VARIANCE]
         blocks = functools.partial(fresh_blocks, problem)
         questions.append(Question(labels, len(factors) + 1, 1, blocks, ShapleyEffects.combine))
-    return questions
+    target = evidence.target
+    return (
+        [_with_held_inputs(question, target, evidence.problem.names) for question in questions] if target else questions
+    )
+
+
+def _with_held_inputs(question: Question, target: Target, names: list[str]) -> Question:
+    """Return the question with designs that have a column for every input of the runs, held ones included."""
+
+    def blocks(count: int, seed: list[int]) -> tuple[Array, Callable[[Array], Array]]:
+        x, terms = question.fresh_blocks(count, seed)
+        return target.columns(x, names), terms
+
+    return dataclasses.replace(question, fresh_blocks=blocks)

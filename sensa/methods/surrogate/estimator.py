@@ -1,5 +1,6 @@
 """Estimate the indices of one output, or of many, through their emulators."""
 
+import dataclasses
 import functools
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -19,13 +20,18 @@ from sensa.methods.surrogate.fit_error import UNSEEN_DRAWS, Misfit, Shares, draw
 from sensa.methods.surrogate.fitted_output import FittedOutput, PlainSamples
 from sensa.methods.surrogate.integration import Link, error_from_marginals, integrate
 from sensa.methods.surrogate.integration_design import IntegrationDesign, IntegrationDesigns
+from sensa.methods.surrogate.relevance import ALL_RUNS, Relevance
+from sensa.methods.surrogate.simulator import FitSimulator, shared_error
 from sensa.methods.surrogate.training_runs import TrainingRuns
 from sensa.surrogate.control.basis import Dictionary, InputBasis
+from sensa.surrogate.predictor import Points
 
 NAME = "surrogate"
 _MOST_FITS_OF_SERIES = 8
 _SAMPLING_SHARE = 0.2  # of the fit's own error, which the error of sampling it may have
 _FINEST = 1e-5  # a standard error that is never worth more work
+_FINEST_OF_WHAT_IF = 2e-3  # which is sampled without a control variate, and often for several values
+_NO_SPREAD = 1e-12  # of the runs' standard deviation
 _FEWEST_INSIDE = 8  # integration points on each side of a threshold
 _POOR = 0.5
 _POOR_FIT = Diagnostic(
@@ -43,18 +49,33 @@ _NOISY_FIT = Diagnostic(
 class _Answer(NamedTuple):
     indices: Draws
     variance: Draws
-    design: IntegrationDesign  # the largest design that it took
 
 
 class SurrogateIndices:
     def __init__(self, evidence: Evidence) -> None:
         self.evidence, self.runs = evidence, TrainingRuns(evidence)
-        effort = max((dependence.effort for dependence in evidence.problem.dependences), default=1.0)
-        self.designs = [IntegrationDesigns(question, self.runs, effort) for question in questions_for(evidence)]
-        self.labels = [*(label for designs in self.designs for label in designs.question.labels[:-1]), VARIANCE]
+        self._questions = questions_for(evidence)
+        self.labels = [*(label for question in self._questions for label in question.labels[:-1]), VARIANCE]
+        changed = evidence.target.changed if evidence.target else ()
+        self._observed = [name for name in evidence.manifest.layout.get("observed", ()) if name not in changed]
         self._points = PlainSamples(evidence, self.runs)
-        self.warnings = [*self.runs.warnings, *sample_warnings(evidence)]
+        self.warnings = [*self.runs.warnings, *(() if evidence.fit_only else sample_warnings(evidence))]
         self.z = normal_quantile(evidence.confidence)
+
+    @functools.cached_property
+    def designs(self) -> list[IntegrationDesigns]:
+        effort = max((dependence.effort for dependence in self.evidence.analysed_problem.dependences), default=1.0)
+        return [IntegrationDesigns(question, self.runs, effort) for question in self._questions]
+
+    @functools.cached_property
+    def _target_points(self) -> Points:
+        return Points(self.evidence.problem.names, self.designs[0].pilot.x[:, 0])
+
+    @functools.cached_property
+    def _relevance(self) -> Relevance:
+        """The runs that show the fit's error for the distribution that is analysed."""
+        target, domain = self.evidence.target, self.runs.domain
+        return Relevance.of(domain, self._target_points.query(domain).x, target.changed) if target else ALL_RUNS
 
     def __call__(self, values: Array) -> Findings:
         output = Output.of(self.runs, values)
@@ -76,49 +97,68 @@ class SurrogateIndices:
 
     def _described(self, emulator: Emulator) -> Findings:
         output = emulator.output
-        findings = self._findings(emulator, None, output.y)[0]
+        errors = FitErrors(emulator, self.runs, self._relevance.rows)
+        of_marginals = 1 / errors.independent_runs if self._observed else 0.0
+        unseen = float(np.sqrt(self._unseen(emulator) / UNSEEN_DRAWS + of_marginals))
+        if self.evidence.fit_only:
+            simulator = FitSimulator(emulator.predictor, errors, self.z, unseen, knows_tails=not self._observed)
+            return dataclasses.replace(self._undefined(), simulator=simulator)
+        findings = self._findings(emulator, None, output.y)
         findings.unit *= output.unit
         findings.warnings += self.warnings
-        if emulator.unexplained > _POOR:
+        if self._unexplained(emulator) > _POOR:
             findings.warnings.append(_POOR_FIT if self.runs.seed_input is None else _NOISY_FIT)
-        errors, is_observed = FitErrors(emulator, self.runs), bool(self.evidence.manifest.layout.get("observed"))
-        of_marginals = 1 / errors.independent_runs if is_observed else 0.0
+        if self.evidence.target:
+            shared = shared_error(emulator.predictor, self._target_points, self._relevance)
+            unseen = float(np.hypot(unseen, shared / output.unit))
         findings.fitted = FittedOutput(
             emulator,
             errors,
             self._points,
-            findings_of=lambda link, y: self._findings(emulator, link, y)[0],
+            findings_of=lambda link, y: self._findings(emulator, link, y),
             z=self.z,
-            unseen=float(np.sqrt(self._unseen(emulator) / UNSEEN_DRAWS + of_marginals)),
-            knows_tails=not is_observed,
+            unseen=unseen,
+            knows_tails=not self._observed,
         )
         return findings
 
-    def _findings(self, emulator: Emulator, link: Link | None, y: Array) -> tuple[Findings, IntegrationDesign]:
-        """Return the indices of link(emulator), whose true values in the runs are y; and the largest design it took."""
+    def _findings(self, emulator: Emulator, link: Link | None, y: Array) -> Findings:
+        """Return the indices of link(emulator), whose true values in the runs are y."""
         first, linked = self.designs[0], link or (lambda values: values)
         draws = linked(emulator.on(first.pilot))[:, :2]
         centre, unit = draws.mean(), draws.std()
-        if unit == 0 or (link and min(centre, 1 - centre) * draws.size < _FEWEST_INSIDE):
-            return self._undefined(), first.pilot
+        if unit < _NO_SPREAD or (link and min(centre, 1 - centre) * draws.size < _FEWEST_INSIDE):
+            return self._undefined()
 
         def standard(values: Array) -> Array:
             return (linked(values) - centre) / unit
 
         partial = standard(emulator.partial_on(first.coarse))
+        nearby, unseen = self._relevance, self._unseen(emulator)
         misfit = Misfit.of(
-            y=(y - centre) / unit,
-            held_out=standard(emulator.held_out),
+            y=(y[nearby.rows] - centre) / unit,
+            held_out=standard(emulator.held_out[nearby.rows]),
             whole=standard(emulator.on(first.coarse)).ravel(),
             partial=partial.reshape(len(partial), -1),
-            runs=self.runs.clusters.effective_rows(y - linked(emulator.held_out)),
-            unseen=self._unseen(emulator),
+            runs=self.runs.clusters.effective_rows(y - linked(emulator.held_out)) * nearby.share,
+            unseen=self._unseen_under_target(emulator, unseen) if self.evidence.target else unseen,
             is_noisy=self.runs.seed_input is not None,
         )
         answers = [self._answer(emulator, link, designs, misfit) for designs in self.designs]
         joined = Draws.joined([*(answer.indices for answer in answers), answers[0].variance])
-        findings = Findings(list(self.labels), joined, NAME, float(unit), emulator.name, emulator.unexplained)
-        return findings, answers[0].design
+        return Findings(list(self.labels), joined, NAME, float(unit), emulator.name, self._unexplained(emulator))
+
+    def _unexplained(self, emulator: Emulator) -> float:
+        """Return the share of the variance that the fit misses on held-out runs. A what-if has its own variance."""
+        if not self.evidence.target:
+            return emulator.unexplained
+        missed = float(np.mean((emulator.output.y - emulator.held_out)[self._relevance.rows] ** 2))
+        return missed / (missed + float(emulator.on(self.designs[0].pilot)[:, :2].var()) + 1e-300)
+
+    def _unseen_under_target(self, emulator: Emulator, unseen: float) -> float:
+        """Return `unseen` and the error of extrapolating, as a share of the variance that the target leaves."""
+        beyond = emulator.predictor.extrapolation_error(self._target_points) / emulator.output.unit
+        return min(1.0, (unseen + float(np.mean(beyond**2))) / emulator.on(self.designs[0].pilot)[:, :2].var())
 
     def _unseen(self, emulator: Emulator) -> float:
         """Return the share of the variance that the fit may miss where there are no runs."""
@@ -126,7 +166,7 @@ class SurrogateIndices:
 
     def _answer(self, emulator: Emulator, link: Link | None, designs: IntegrationDesigns, misfit: Misfit) -> _Answer:
         linked, coarse = link or (lambda values: values), designs.coarse
-        tolerance = max(_SAMPLING_SHARE * misfit.angle_error, _FINEST)
+        tolerance = max(_SAMPLING_SHARE * misfit.angle_error, _FINEST_OF_WHAT_IF if self.evidence.target else _FINEST)
         integral = integrate(emulator, link, designs, tolerance, lambda: self._dictionary)
         differences = linked(emulator.partial_on(coarse)) - linked(emulator.on(coarse))
         labels = designs.question.labels[:-1]
@@ -137,13 +177,12 @@ class SurrogateIndices:
             of_seed=self._shares_of_seed(designs.pilot)[:-1],
         )
         error = integral.error
-        if observed := self.evidence.manifest.layout.get("observed"):
-            error = np.hypot(error, error_from_marginals(integral, self.runs, observed))
+        if self._observed:
+            error = np.hypot(error, error_from_marginals(integral, self.runs, self._observed))
         resampler = self.evidence.resampler
         return _Answer(
             draws_of(shares, misfit, error[:-1], resampler, self.z),
             variance_draws(shares, misfit, integral.estimate[-1], error[-1], resampler),
-            integral.design,
         )
 
     def _shares_of_seed(self, design: IntegrationDesign) -> Array:

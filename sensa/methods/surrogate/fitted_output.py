@@ -1,4 +1,4 @@
-"""A fitted output under the study's own distribution of the inputs: what the analysis asks of a fit."""
+"""A fitted output under the distribution that is being analysed: what the analysis asks of a fit."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ import numpy as np
 
 from sensa.arrays import Array
 from sensa.data.outcomes import UNBOUNDED, Bounds
+from sensa.inputs.target import Target
 from sensa.methods.common.base import Evidence, Findings
 from sensa.methods.common.samplers import unit_points
 from sensa.methods.surrogate.distribution import Condition, FitErrors, FittedDistribution
@@ -34,7 +35,8 @@ class PlainSamples:
     """
 
     def __init__(self, evidence: Evidence, runs: TrainingRuns) -> None:
-        self._problem, self._runs, self._drawn = evidence.problem, runs, dict[int, IntegrationDesign]()
+        self._target, self._names = evidence.target or Target(evidence.problem, {}, ()), evidence.problem.names
+        self._problem, self._runs, self._drawn = evidence.analysed_problem, runs, dict[int, IntegrationDesign]()
         effort = max((dependence.effort for dependence in self._problem.dependences), default=1.0)
         self._most = _MOST_CELLS / len(self._problem.names) / max(1.0, effort / 10)
         self.usual_size = _FEWEST_POINTS if evidence.outputs > _MANY_OUTPUTS else _POINTS_FOR_QUANTILES
@@ -48,9 +50,8 @@ class PlainSamples:
         return self._drawn[size]
 
     def _draw(self, count: int, seed: list[int]) -> tuple[Array, Callable[[Array], Array]]:
-        problem = self._problem
-        states = problem.draw(unit_points("sobol", len(problem.names), [count], seed))
-        return problem.values(states)[:, None], np.asarray
+        u = unit_points("sobol", len(self._problem.names), [count], seed)
+        return self._target.draw(u, self._names)[:, None], np.asarray
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from sensa.methods.common.clusters import Clusters, Way, clusters_of, numbered
 from sensa.methods.given_data.diagnostics import sweep_warning
 from sensa.methods.surrogate.estimands import fewest_runs, has_seed
 from sensa.spec.schema import SEED_INPUT
+from sensa.surrogate.domain import Domain
 from sensa.surrogate.stack.modes import Modes
 from sensa.text.phrases import counted, listing
 
@@ -45,6 +46,7 @@ class TrainingRuns:
         self.folds = _folds(self.clusters.labels)
         self.modes = Modes(self.marginals, _MODES)
         self.values = self.modes.at(self.x)
+        self.domain = Domain(self.names, self.marginals, self.modes, self.x)
         independent = [place for place, i in enumerate(self.inputs) if i in problem.independent]
         self.unseen = self._unseen_between_levels() + sum(map(self._unseen_beyond_runs, independent))
         if not evidence.manifest.history and sweep_warning(self.x):

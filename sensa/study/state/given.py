@@ -14,7 +14,10 @@ from sensa.files.given.source import is_filler
 from sensa.files.paths import StudyPaths
 from sensa.files.results import read_results
 from sensa.reporting import SILENT, Reporter
+from sensa.spec.distributions import Constant
 from sensa.spec.schema import Spec
+from sensa.spec.settings import with_constants_observed
+from sensa.text.tables import Table
 
 
 def open_table(
@@ -39,10 +42,20 @@ def open_table(
             reporter.note(f"{spec.source.name} has other inputs, and is not used.")
             spec = None
     outputs = None if results is None else table_of(results, "the results", expected_names(options, spec))
-    given = read_given_data(table, outputs, options, spec)
+    given = read_given_data(table, outputs, options, spec and _with_varied_constants(spec, table))
     for note in given.notes:
         reporter.note(note)
     return Runs(spec, given.design, given.results)
+
+
+def _with_varied_constants(spec: Spec, table: Table) -> Spec:
+    """Return the spec with each constant that the table varies as an input. The analysis holds it at its value."""
+    constants = [name for name, declared in spec.inputs.items() if isinstance(declared, Constant)]
+    columns = {name: table.find(name, with_unit=True) for name in constants}
+    cells = {
+        name: {row[at].strip() for _, row in table.rows()} - {""} for name, at in columns.items() if at is not None
+    }
+    return with_constants_observed(spec, [name for name, found in cells.items() if len(found) > 1])
 
 
 def without_missing_codes(runs: Runs, missing: Sequence[str]) -> Runs:

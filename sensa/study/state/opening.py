@@ -17,6 +17,8 @@ from sensa.text.digests import digest_of_value
 from sensa.text.phrases import listing
 from sensa.text.tables import Table
 
+_ASK_WHAT_IF = " Your runs can answer for a new value or range: `sensa analyze --set 'x={min: 1, max: 2}'`."
+
 
 def design_changes(spec: Spec, manifest: Manifest) -> list[str]:
     """List what has changed in the spec since the design was sampled. A larger n only needs an extension."""
@@ -48,6 +50,7 @@ def require_current(spec: Spec, manifest: Manifest, where: object, inputs_only: 
         raise SensaError(
             f"{where} was sampled before a change to {listing(changes)} in {spec.source.name}. Sample again "
             "(with --force if it has runs), or undo the change."
+            + (_ASK_WHAT_IF if all(change.startswith("input ") for change in changes) else "")
         )
 
 

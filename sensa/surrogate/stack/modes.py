@@ -9,6 +9,7 @@ from sensa.arrays import Array
 from sensa.inputs.marginals import EDGE, Finite, Marginal
 
 _PANELS = 256
+_END_SLOPE_SHARE = 0.02  # of an input's range, over which the slope at each end is measured
 _MAX_KURTOSIS = 1000.0  # a polynomial's fourth moment; beyond it, the polynomial is all tail
 _MOST_CONTRASTS = 48
 
@@ -46,10 +47,23 @@ class InputModes:
 
     def at(self, x: Array) -> Array:
         """Evaluate the modes at these values: (rows, modes)."""
-        position = np.interp(self._scale(x), self._knots, np.arange(len(self._knots)))
+        scaled = self._scale(x)
+        position = np.interp(scaled, self._knots, np.arange(len(self._knots)))
         below = np.minimum(position.astype(int), len(self._knots) - 2)
         beyond = (position - below)[:, None]
-        return self.table[below] * (1 - beyond) + self.table[below + 1] * beyond
+        values = self.table[below] * (1 - beyond) + self.table[below + 1] * beyond
+        if scaled.size and (scaled.min() < self._knots[0] or scaled.max() > self._knots[-1]):
+            values += self._extrapolation(scaled)
+        return values
+
+    def _extrapolation(self, scaled: Array) -> Array:
+        """Return each mode's change along a straight line that continues it beyond the ends of its table."""
+        knots, step = self._knots, _END_SLOPE_SHARE * np.ptp(self._knots)
+        first, last = np.searchsorted(knots, knots[0] + step), np.searchsorted(knots, knots[-1] - step) - 1
+        slope_below = (self.table[first] - self.table[0]) / (knots[first] - knots[0])
+        slope_above = (self.table[-1] - self.table[last]) / (knots[-1] - knots[last])
+        below, above = np.minimum(scaled - knots[0], 0), np.maximum(scaled - knots[-1], 0)
+        return np.outer(below, slope_below) + np.outer(above, slope_above)
 
 
 def _contrasts(weights: Array) -> tuple[Array, Array]:
