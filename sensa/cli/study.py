@@ -1,11 +1,25 @@
 """sensa study"""
 
+import contextlib
+import dataclasses
+import functools
 from typing import Any
 
 import click
 
 from sensa.cli import analysis_options, common, options, run_options
 from sensa.cli.messages import Messages
+from sensa.errors import SensaError
+
+
+def _share(context: click.Context, parameter: click.Parameter, text: str | None) -> float | None:
+    if text is None:
+        return None
+    with contextlib.suppress(ValueError):
+        share = float(text.strip().removesuffix("%")) / (100 if "%" in text else 1)
+        if 0 < share <= 1:
+            return share
+    raise click.BadParameter("write a share above 0 and up to 100%, as in 20% or 0.2")
 
 
 @click.command("study", cls=run_options.RunningCommand)
@@ -17,7 +31,13 @@ from sensa.cli.messages import Messages
 @click.option(
     "--until-width", type=options.ABOVE_ZERO, metavar="W", help="Grow the design until every interval is narrower."
 )
-@click.option("--max-runs", type=click.IntRange(1), metavar="N", help="The budget for that.  [default: 1000000]")
+@click.option("--focus", multiple=True, metavar="THRESHOLD", help="Choose runs, in rounds, to settle this chance.")
+@click.option(
+    "--until-error", callback=_share, metavar="SHARE", help="Stop when the chance is known to this.  [default: 20%]"
+)
+@click.option(
+    "--max-runs", type=click.IntRange(1), metavar="N", help="The budget.  [default: 1000000; with --focus, 200 more]"
+)
 @options.flag("--dry-run", "Write the design, show what would be run, and run nothing.")
 @options.study_files
 @options.formats("table", "json", "csv", "markdown")
@@ -26,8 +46,9 @@ def command(**given: Any) -> None:
     """Sample, run and analyze in one step.
 
     \b
-    Example:
+    Examples:
       sensa study --until-width 0.05 --max-runs 20000
+      sensa study --focus 'stress > 350' --max-runs 80
     """
     spec, paths = common.spec_and_paths(given)
     from sensa.advice.growth import Goal
@@ -41,9 +62,23 @@ def command(**given: Any) -> None:
         common.options_from(given, RunOptions),
         common.options_from(given | {"seed": 0}, AnalysisOptions),
     )
-    goal, messages = Goal.of(given["until_width"], given["max_runs"]), Messages()
-    design = first_design(spec, paths, goal, common.options_from(given, SampleOptions), running, messages)
+    sampling, messages = common.options_from(given, SampleOptions), Messages()
+    if given["focus"]:
+        from sensa.study import focus
+
+        if given["until_width"]:
+            raise SensaError("--until-width and --focus are two different goals. Give one, and then the other.")
+        target = focus.FocusGoal.of(given["focus"], given["until_error"], given["max_runs"], sampling.n)
+        sampling = dataclasses.replace(sampling, n=sampling.n if given["max_runs"] else None)
+        design = focus.starting_design(spec, paths, target, sampling, running, messages)
+        finish = functools.partial(focus.run_focused, spec, design, paths, target)
+    else:
+        if given["until_error"]:
+            raise SensaError("--until-error is about the chance of a threshold. Name that with --focus.")
+        goal = Goal.of(given["until_width"], given["max_runs"])
+        design = first_design(spec, paths, goal, sampling, running, messages)
+        finish = functools.partial(run_study, spec, design, paths, goal)
     if given["dry_run"]:
         common.emit({}, preview_blocks(plan_run(spec, design, paths, running, messages)))
     else:
-        common.emit_analysis(given, run_study(spec, design, paths, goal, running, analysing, messages))
+        common.emit_analysis(given, finish(running, analysing, messages))

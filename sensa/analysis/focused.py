@@ -1,0 +1,208 @@
+"""The analysis of a design with chosen rows.
+
+Chosen runs are no sample of the inputs, so the ordinary analysis sees only the sampled ones. The thresholds that runs
+were chosen for are then answered by a fit to all runs.
+"""
+
+import dataclasses
+import math
+import shlex
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from sensa.analysis.events import Event, events_of, threshold_key
+from sensa.analysis.input_profile import InputProfile
+from sensa.analysis.measuring import add_measuring
+from sensa.analysis.moments import has_distribution, row_weights
+from sensa.analysis.preparation import selected_columns
+from sensa.analysis.provenance import provenance
+from sensa.analysis.records import savage_scores, to_records
+from sensa.analysis.regions import failure_regions
+from sensa.data.analysis import Analysis, Index, OutputSummary
+from sensa.data.design import Design, sampled_part
+from sensa.data.options import AnalysisOptions
+from sensa.data.outcomes import Chance
+from sensa.data.results import PENDING, STATUSES, Results
+from sensa.diagnostics import Diagnostic, without_codes
+from sensa.errors import RunsError
+from sensa.inputs.problem import Problem
+from sensa.intervals.bootstrap import Draws
+from sensa.methods.common.base import Findings, Label
+from sensa.reliability.estimate import ChanceEstimate
+from sensa.reliability.indices import event_indices
+from sensa.reliability.limit_state import Observations
+from sensa.reliability.space import NormalSpace
+from sensa.spec.fingerprint import spec_changes
+from sensa.spec.schema import Spec
+from sensa.text.phrases import counted, id_ranges, listing
+
+ESTIMATOR = "active-learning"
+_MIN_RUNS = 8
+_MAX_RANGES = 5
+
+Analyse = Callable[[Spec | None, Design, Results, AnalysisOptions], Analysis]
+
+
+def analyze_focused(
+    spec: Spec | None, design: Design, results: Results, options: AnalysisOptions, analyse_sample: Analyse
+) -> Analysis:
+    """Analyse the sampled runs with `analyse_sample`, and add the focused thresholds from all runs."""
+    sample, focus = sampled_part(design, results), design.manifest.focus
+    if spec is None or spec_changes(spec, design.manifest.inputs) or _changes_the_population(options):
+        analysis = analyse_sample(spec, *sample, options)
+        text = (
+            f"The runs chosen for {listing(focus)} serve only the inputs as they were sampled, and are left out here."
+        )
+        warnings = [Diagnostic("chosen-runs-unused", text)]
+    else:
+        keys = set(map(threshold_key, focus))
+        stated = [text for text in (*spec.thresholds, *options.thresholds) if threshold_key(text) in keys]
+        analysis = analyse_sample(
+            spec.model_copy(update={"thresholds": [text for text in spec.thresholds if text not in stated]}),
+            *sample,
+            dataclasses.replace(options, thresholds=tuple(text for text in options.thresholds if text not in stated)),
+        )
+        selected = set(selected_columns(results, options.select))
+        events = [
+            event
+            for event in events_of([*stated, *focus], design, results)
+            if event.name in options.thresholds or selected.issuperset(event.columns)
+        ]
+        warnings = [*_pending_warning(design, results), *_add_events(analysis, spec, design, results, events, options)]
+        analysis.provenance |= provenance(spec, design, results, options)
+    analysis.warnings += without_codes(warnings, spec.ignore_warnings if spec else ())
+    return analysis
+
+
+def _changes_the_population(options: AnalysisOptions) -> bool:
+    return any(getattr(options, name, None) for name in ("by", "set", "given"))
+
+
+def estimate_chance(
+    space: NormalSpace, design: Design, results: Results, event: Event, confidence: float
+) -> ChanceEstimate:
+    """Fit the event's outputs to all finished runs. Raise RunsError if too few of them have a result."""
+    manifest, has_result = design.manifest, np.isfinite(event.indicator)
+    if has_result.sum() < _MIN_RUNS:
+        raise RunsError(
+            f"Only {counted(int(has_result.sum()), 'run')} of {len(design):,} can tell whether {event.name} holds, "
+            f"and --focus needs {_MIN_RUNS}. Make the runs with `sensa run`, or add some with `sensa sample --extend`."
+        )
+    scores = np.full((len(design), space.dimension), np.nan)
+    for step in manifest.chosen:
+        scores[step["first_run"] :][: len(step["scores"])] = step["scores"]
+    is_draw = np.tile((row_weights(manifest) > 0) & has_distribution(manifest), manifest.blocks)
+    is_made = results.codes != STATUSES.index(PENDING)
+    runs = Observations(
+        condition=event._condition,
+        x=design.select(space.problem.names)[is_made],
+        outputs={name: y[is_made] for name, y in event._values.items() if name not in event.inputs},
+        indicator=event.indicator[is_made],
+        scores=scores[is_made],
+        draws=int(has_result[design.sampled_runs][is_draw].sum()),
+    )
+    with threadpool_limits(1):
+        return ChanceEstimate(space, runs, confidence, manifest.seed)
+
+
+def chance_of(event: Event, estimate: ChanceEstimate) -> Chance:
+    """Return the record of the estimate, without the ranges in which the event happens."""
+    runs = estimate.runs
+    return Chance(
+        event.name,
+        *estimate.of_threshold(),
+        events=int(np.nansum(runs.indicator)),
+        runs=int(np.count_nonzero(~runs.has_failed)),
+        from_fit=True,
+        at_any_point=event.is_on_a_series,
+        rests_on_fit=not estimate.is_confirmed,
+        chosen_runs=int(np.count_nonzero(runs.is_chosen & ~runs.has_failed)),
+        searched_to=estimate.unsearched,
+    )
+
+
+def _add_events(
+    analysis: Analysis, spec: Spec, design: Design, results: Results, events: list[Event], options: AnalysisOptions
+) -> Iterator[Diagnostic]:
+    """Add each event's chance, indices and summary to the analysis, and yield the warnings about them."""
+    space = NormalSpace(Problem(spec))
+    labels = list(next(iter(analysis.by_output().values())))
+    for event in events:
+        estimate = estimate_chance(space, design, results, event, options.confidence)
+        chance, records = chance_of(event, estimate), _records(event, estimate, labels, analysis, options)
+        if estimate.rare_runs and estimate.probability > 0:
+            columns = [column for column in design.manifest.columns if column.name in space.problem.names]
+            profiles = {column.name: InputProfile(estimate, column) for column in columns}
+            ranges = (profiles[name].event_range() for name in _leading_inputs(records, analysis))
+            chance.ranges = [found for found in ranges if found]
+            chance.after_measuring = [profile.chance_once_known() for profile in profiles.values()]
+        sd = math.sqrt(chance.probability * (1 - chance.probability))
+        analysis.outputs.append(
+            OutputSummary(event.name, ESTIMATOR, chance.probability, sd, n=chance.runs, runs=chance.runs, is_event=True)
+        )
+        analysis.thresholds.append(chance)
+        analysis.indices += records
+        for name in [name for name in analysis.unanalysed if threshold_key(name) == threshold_key(event.name)]:
+            del analysis.unanalysed[name]
+        yield from _warnings(event, estimate, design, results)
+    add_measuring(analysis)
+    if len(headlines := [summary.output for summary in analysis.headline_outputs]) > 1:
+        analysis.savage_scores = savage_scores(analysis.indices, headlines)
+
+
+def _records(
+    event: Event, estimate: ChanceEstimate, labels: list[Label], analysis: Analysis, options: AnalysisOptions
+) -> list[Index]:
+    """Return the indicator's indices, of the kinds that the outputs have. Some kinds stay undefined."""
+    findings = Findings([], Draws.of(np.zeros(0), np.zeros((options.bootstrap, 0))), ESTIMATOR)
+    if estimate.rare_runs and estimate.probability > 0:
+        with threadpool_limits(1):
+            found = event_indices(estimate, labels, analysis.factors)
+        count, rng = len(found.batches), np.random.default_rng(options.seed)
+        weights = rng.multinomial(count, np.full(count, 1 / count), options.bootstrap) / count
+        replicates = np.clip(weights @ found.batches, 0, 1)
+        findings.add(found.labels, Draws(found.estimate, replicates, np.zeros(len(found.labels)), found.fit_error))
+    ranked: list[Label] = [(analysis.ranked_by, (name,)) for name in analysis.factors]
+    known = {(r.index, r.factors): _within_unit_range(r) for r in to_records(event.name, findings, options, ranked)}
+    return [known.get(label) or Index(event.name, *label, None, None, None) for label in labels]
+
+
+def _within_unit_range(record: Index) -> Index:
+    return dataclasses.replace(record, low=max(record.low or 0.0, 0.0), high=min(record.high or 0.0, 1.0))
+
+
+def _leading_inputs(records: list[Index], analysis: Analysis) -> list[str]:
+    ranked = sorted((record for record in records if record.rank), key=lambda record: record.rank or 0)
+    leading = [record for record in ranked if (record.estimate or 0) >= 0.2 * (ranked[0].estimate or 0)]
+    return [name for record in leading for name in analysis.factors[record.label]][:_MAX_RANGES]
+
+
+def _pending_warning(design: Design, results: Results) -> Iterator[Diagnostic]:
+    if waiting := [run for run in design.manifest.chosen_runs if results.codes[run] == STATUSES.index(PENDING)]:
+        text = f"Chosen runs without a result yet are left out: {id_ranges(waiting)}. Make them with `sensa run`."
+        yield Diagnostic("chosen-runs-pending", text)
+
+
+def _warnings(event: Event, estimate: ChanceEstimate, design: Design, results: Results) -> Iterator[Diagnostic]:
+    if not estimate.is_confirmed:
+        command = f"sensa study --focus {shlex.quote(event.name)}"
+        text = f"{event.name}: too few chosen runs have tested the fit that gives its chance. Go on with `{command}`."
+        yield Diagnostic("focus-unsettled", text)
+    is_made = results.codes != STATUSES.index(PENDING)
+    failed = np.flatnonzero(is_made & np.isnan(event.indicator))
+    if len(failed):
+        columns, runs = design.manifest.columns, np.flatnonzero(is_made)
+        regions = failure_regions(columns, design.values[runs], np.isin(runs, failed), runs)
+        where = f", mostly at {regions[0]['where']}" if regions else ""
+        cause = f"{counted(len(failed), 'run')} gave no result ({id_ranges(failed.tolist())}){where}"
+    elif estimate.failing > 0.01 * estimate.probability:
+        cause = "a derived input has no value in a part of the tails"
+    else:
+        return
+    yield Diagnostic(
+        "fails-in-tail",
+        f"{event.name}: {cause}. That region has a chance of about {estimate.failing:.2g}. It may be part of the "
+        "event, so the interval allows for all of it and for none.",
+    )

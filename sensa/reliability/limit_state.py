@@ -1,0 +1,160 @@
+"""The limit state of a threshold: a margin that is negative where the event happens, and the fit that predicts it."""
+
+import ast
+import functools
+import itertools
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sensa.arrays import Array
+from sensa.reliability.gaussian_process import MATERN, GaussianProcess
+from sensa.reliability.output_model import OutputModel
+from sensa.reliability.space import NormalSpace
+from sensa.spec.expressions import Expression
+
+_TIE = 1e-12  # decides a comparison whose sides are equal
+_CERTAIN = 1e6  # the margin of a condition on the inputs alone
+_FAILURE_LEVEL = -0.3  # between -1 for a good run and 1 for a failed one; it errs towards failure
+_MAX_FITTED_RUNS = 240
+_MAX_FITTED_OUTPUTS = 6
+
+
+@dataclass(frozen=True)
+class Observations:
+    """The finished runs, as one threshold sees them."""
+
+    condition: Expression
+    x: Array  # the varying inputs: (runs, inputs)
+    outputs: dict[str, Array]  # those that the condition names: (runs, points of a series), NaN in a failed run
+    indicator: Array  # 1 where the event happened, 0 where not, NaN in a failed run
+    scores: Array  # a chosen run's point in standard normal space; NaN for a sampled run
+    draws: int  # how many of the sampled runs with a result are independent draws of the inputs
+
+    @property
+    def is_chosen(self) -> Array:
+        return np.isfinite(self.scores[:, 0])
+
+    @property
+    def has_failed(self) -> Array:
+        return np.isnan(self.indicator)
+
+
+class Margin:
+    """A condition as a continuous number that is negative where it holds: `or` takes the minimum, `and` the maximum."""
+
+    def __init__(self, condition: Expression, outputs: Mapping[str, Array], values: Mapping[str, Any]) -> None:
+        """`values` are those of the runs. They give each comparison its scale."""
+        self._condition, self._outputs = condition, set(outputs)
+        self._scales: dict[tuple[ast.expr, ast.expr], float] = {}
+        self(values)
+
+    def __call__(self, values: Mapping[str, Any]) -> Array:
+        return self._of(self._condition.tree, values)
+
+    def _of(self, node: ast.expr, values: Mapping[str, Any]) -> Array:
+        if not any(isinstance(part, ast.Name) and part.id in self._outputs for part in ast.walk(node)):
+            return np.where(self._condition.evaluate(values, node) != 0, -_CERTAIN, _CERTAIN)
+        if isinstance(node, ast.BoolOp):
+            join = np.minimum if isinstance(node.op, ast.Or) else np.maximum
+            return functools.reduce(join, (self._of(part, values) for part in node.values))
+        if isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.Not):
+            return -self._of(node.operand, values)
+        if isinstance(node, ast.Compare):
+            pairs = zip(node.ops, itertools.pairwise([node.left, *node.comparators]), strict=True)
+            return functools.reduce(np.maximum, (self._comparison(op, sides, values) for op, sides in pairs))
+        return _TIE - np.abs(self._condition.evaluate(values, node))
+
+    def _comparison(self, op: ast.cmpop, sides: tuple[ast.expr, ast.expr], values: Mapping[str, Any]) -> Array:
+        left, right = (self._condition.evaluate(values, side) for side in sides)
+        with np.errstate(invalid="ignore"):
+            difference = left - right
+        if sides not in self._scales:
+            sizes = np.abs(difference[np.isfinite(difference) & (difference != 0)])
+            self._scales[sides] = float(np.median(sizes)) if sizes.size else 1.0
+        difference = difference / self._scales[sides]
+        if isinstance(op, ast.Eq | ast.NotEq):
+            difference = np.abs(difference)
+        margin = -difference if isinstance(op, ast.Gt | ast.GtE | ast.NotEq) else difference
+        margin = margin + (_TIE if isinstance(op, ast.Lt | ast.Gt | ast.NotEq) else -_TIE)
+        return np.clip(np.nan_to_num(margin, nan=_CERTAIN), -_CERTAIN, _CERTAIN)
+
+
+class LimitState:
+    """The fitted margin. If most sampled runs meet the threshold, it describes the opposite event, the rare one.
+
+    Each output has its own fit, since outputs are smoother than a condition on them. A series is fitted through the
+    margin of its worst point.
+    """
+
+    def __init__(self, space: NormalSpace, runs: Observations, z: float, rng: np.random.Generator) -> None:
+        """`z` is the half width of the band, in predictive standard deviations."""
+        self.space, self._z, self._condition = space, z, runs.condition
+        self._input_names = [name for name in runs.condition.names if name not in runs.outputs]
+        good = np.flatnonzero(~runs.has_failed)
+        good = good[np.sort(np.unique(runs.x[good], axis=0, return_index=True)[1])]
+        x, outputs = runs.x[good], {name: values[good] for name, values in runs.outputs.items()}
+        values = outputs | {name: column[:, None] for name, column in self._inputs(x).items()}
+        self._margin = Margin(runs.condition, outputs, values)
+        margins = self._margin(values).min(axis=1)
+        sampled = runs.indicator[~runs.has_failed & ~runs.is_chosen]
+        self.is_complement = bool(2 * sampled.sum() > len(sampled))
+        self._sign = -1 if self.is_complement else 1
+        self._fits_margin = len(outputs) > _MAX_FITTED_OUTPUTS or any(y.shape[1] > 1 for y in outputs.values())
+        quantities = {"": margins} if self._fits_margin else {name: y[:, 0] for name, y in outputs.items()}
+
+        rows = _training_rows(np.abs(margins), runs.is_chosen[good])
+        is_relevant = np.abs(margins[rows]) <= np.median(np.abs(margins[rows]))
+        features = space.features(x[rows])
+        self._models = {
+            name: OutputModel(features, y[rows], space.initial_blend, is_relevant, rng)
+            for name, y in quantities.items()
+        }
+        self._failures = _failure_classifier(space, runs) if runs.has_failed.any() else None
+
+    def _inputs(self, x: Array) -> dict[str, Array]:
+        return self.space.problem.named_values(x, self._input_names)
+
+    def _margin_of(self, values: Mapping[str, Array]) -> Array:
+        return self._sign * (values[""] if self._fits_margin else self._margin(values))
+
+    def band(self, x: Array) -> Array:
+        """Return the margin's lower limit, estimate and upper limit at these inputs: (3, points)."""
+        features = self.space.features(x)
+        bands = {name: model.band(features, self._z) for name, model in self._models.items()}
+        centre = self._inputs(x) | {name: band[1] for name, band in bands.items()}
+        margin = self._margin_of(centre)
+        # The fits' errors are independent, so their effects on the margin add in squares.
+        shifts = np.array([self._margin_of(centre | {name: band}) - margin for name, band in bands.items()])
+        down, up = (np.sqrt((extreme**2).sum(axis=0)) for extreme in (shifts.min(axis=1), shifts.max(axis=1)))
+        return np.array([margin - down, margin, margin + up])
+
+    def draws(self, x: Array, count: int, rng: np.random.Generator) -> Array:
+        """Return joint posterior draws of the margin: (count, points)."""
+        features = self.space.features(x)
+        drawn = {name: model.draws(features, count, rng) for name, model in self._models.items()}
+        return self._margin_of(self._inputs(x) | drawn)
+
+    def run_fails(self, x: Array) -> Array:
+        """Return whether the model is expected to give no result at these inputs."""
+        if self._failures is None:
+            return ~self.space.is_defined(x)
+        return ~self.space.is_defined(x) | (self._failures.band(self.space.features(x), 0.0)[1] > _FAILURE_LEVEL)
+
+
+def _training_rows(distances: Array, is_chosen: Array) -> Array:
+    """Return the runs to fit. Of too many: the earliest, the chosen ones and those nearest to the threshold."""
+    if len(distances) <= _MAX_FITTED_RUNS:
+        return np.arange(len(distances))
+    priority = np.argsort(np.argsort(distances)) - len(distances) * is_chosen
+    priority[: _MAX_FITTED_RUNS // 5] = -2 * len(distances)
+    return np.sort(np.argsort(priority)[: max(_MAX_FITTED_RUNS, min(is_chosen.sum() + 80, 2 * _MAX_FITTED_RUNS))])
+
+
+def _failure_classifier(space: NormalSpace, runs: Observations) -> GaussianProcess:
+    """Fit a process that is positive where runs fail: least-squares classification."""
+    rows = _training_rows(1.0 - runs.has_failed, runs.is_chosen)
+    labels = np.where(runs.has_failed[rows], 1.0, -1.0)
+    return GaussianProcess(space.features(runs.x[rows]), labels, MATERN, space.initial_blend, is_warped=False)
