@@ -96,9 +96,9 @@ def estimate_chance(
     is_draw = np.tile((row_weights(manifest) > 0) & has_distribution(manifest), manifest.blocks)
     is_made = results.codes != STATUSES.index(PENDING)
     runs = Observations(
-        condition=event._condition,
+        condition=event.condition,
         x=design.select(space.problem.names)[is_made],
-        outputs={name: y[is_made] for name, y in event._values.items() if name not in event.inputs},
+        outputs={name: y[is_made] for name, y in event.values.items() if name not in event.inputs},
         indicator=event.indicator[is_made],
         scores=scores[is_made],
         draws=int(has_result[design.sampled_runs][is_draw].sum()),
