@@ -47,11 +47,16 @@ class Fits:
         return Estimation(whole.spec, whole.design, batch.blocks, len(batch.columns), self._options, True)
 
     def _simulators(self, batches: list[Batch]) -> Iterator[tuple[str, Simulator]]:
-        for batch in batches:
-            if batch.columns:
+        reporter = self.analyser.reporter
+        reporter.start("Fitting", sum(len(batch.columns) for batch in batches))
+        try:
+            for batch in (batch for batch in batches if batch.columns):
                 for estimated in self._estimation(batch).of_outputs(self.analyser.whole.results, batch.columns):
                     if not estimated.points:
                         yield estimated.output, self._simulator(estimated)
+                        reporter.advance()
+        finally:
+            reporter.finish()
 
     def _simulator(self, estimated: Estimated) -> Simulator:
         simulator, spec, name = estimated.findings.simulator, self.inputs.spec, estimated.output

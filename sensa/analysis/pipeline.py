@@ -21,7 +21,7 @@ from sensa.data.runs import Runs
 from sensa.diagnostics import Diagnostic, without_codes
 from sensa.errors import SensaError
 from sensa.methods import fitting_estimator, method_named
-from sensa.reporting import SILENT, Reporter
+from sensa.reporting import SILENT, Reporter, listening
 from sensa.spec.fingerprint import spec_changes
 from sensa.spec.schema import Spec
 from sensa.spec.settings import plain_setting
@@ -36,7 +36,7 @@ def analyze_results(
     spec: Spec | None, design: Design, results: Results, options: AnalysisOptions, reporter: Reporter = SILENT
 ) -> Analysis:
     """Return every index of the chosen outputs and thresholds, with intervals and warnings."""
-    with _numerics():
+    with _numerics(reporter):
         analyser, inputs = prepare(Runs(spec, design, results), options, reporter)
         analysis = _answer(analyser, inputs) if analyser.method.guide.is_fitted else _estimate(analyser, inputs)
     state_sizes(analysis, design.manifest, results)
@@ -50,7 +50,7 @@ def fit_results(runs: Runs, options: AnalysisOptions, reporter: Reporter = SILEN
     from sensa.analysis.fits import Fits  # loads SciPy's optimisers and statistics
 
     runs = Runs(runs.spec, *sampled_part(runs.design, runs.results))
-    with _numerics():
+    with _numerics(reporter):
         analyser, inputs = prepare(runs, dataclasses.replace(options, fit_only=True), reporter)
         for warning in analyser.warnings:
             reporter.warn(warning)
@@ -58,9 +58,9 @@ def fit_results(runs: Runs, options: AnalysisOptions, reporter: Reporter = SILEN
 
 
 @contextlib.contextmanager
-def _numerics() -> Iterator[None]:
+def _numerics(reporter: Reporter) -> Iterator[None]:
     # The matrices are small: more threads gain nothing, and on a busy machine they stall one another.
-    with threadpool_limits(1), reusing_fits():
+    with threadpool_limits(1), reusing_fits(), listening(reporter):
         yield
 
 

@@ -1,5 +1,6 @@
 """Notes, warnings and progress, all on standard error."""
 
+import math
 import os
 import sys
 import time
@@ -44,6 +45,7 @@ class Messages(Reporter):
 
     def __init__(self) -> None:
         self._bar: Any = None
+        self._due = math.inf
         self._warned: set[str] = set()
 
     def note(self, message: str) -> None:
@@ -61,12 +63,17 @@ class Messages(Reporter):
 
     def advance(self, count: int = 1, failed: int = 0) -> None:
         self._done, self._failed = self._done + count, self._failed + failed
+        self.detail("")
+
+    def detail(self, text: str) -> None:
         if (now := time.monotonic()) < self._due:
             return
         state = f"{self._done:,}/{self._total:,}" + (f", {self._failed:,} failed" if self._failed else "")
         if self._done > self._done_before:
             left = round((now - self._started) * (self._total - self._done) / (self._done - self._done_before))
             state += f", {left // 3600}:{left // 60 % 60:02}:{left % 60:02} left"
+        if text:
+            state += f", {text} ({now - self._started:.0f} s)"
         if _is_lively():
             self._draw(state)
         else:
@@ -85,6 +92,7 @@ class Messages(Reporter):
         self._bar.update(self._row, completed=self._done, description=state, refresh=True)
 
     def finish(self) -> None:
+        self._due = math.inf
         if self._bar is not None:
             self._bar.stop()
             self._bar = None
