@@ -58,15 +58,18 @@ def _refuse_marks(path: Path, lines: dict[float, int]) -> None:
 
     `lines` gives the first line on which each value stands.
     """
-    marks = [value for value in lines if _GAP_MARK.fullmatch(f"{value:g}")]
-    others = [value for value in lines if value not in marks]
-    for mark in marks if others else ():
-        is_only_negative = mark < 0 <= min(others)
-        if is_only_negative or abs(mark) > _FAR * max(map(abs, others)):
-            raise SensaError(
-                f"{path}:{lines[mark]}: {mark:g} is unlike the other measurements. If it means no value, "
-                f"add `missing: [{mark:g}]` to the model, or empty the cell."
-            )
+    for mark in likely_gap_marks(lines):
+        raise SensaError(
+            f"{path}:{lines[mark]}: {mark:g} is unlike the other measurements. If it means no value, "
+            f"add `missing: [{mark:g}]` to the model, or empty the cell."
+        )
+
+
+def likely_gap_marks(values: Collection[float]) -> list[float]:
+    """Return the values such as -999 that are unlike all the others."""
+    marks = [value for value in values if _GAP_MARK.fullmatch(f"{value:g}")]
+    others = [value for value in values if value not in marks]
+    return [mark for mark in marks if others and (mark < 0 <= min(others) or abs(mark) > _FAR * max(map(abs, others)))]
 
 
 def require_same_units(simulated: Series, observed: Series, rule: OutputRule) -> None:

@@ -1,17 +1,20 @@
-"""A simulator's own input file: where each of its values stands, so that some can be set and all else stays."""
+"""A simulator's own files: where each value stands, so that some can be read or set and all else stays."""
 
+import dataclasses
 import importlib
-import itertools
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Collection
+from pathlib import Path, PurePath
 
 from sensa.errors import SensaError
-from sensa.text.decks import paths
-from sensa.text.decks.tree import DeckError, Node, Value
+from sensa.text.decks import table_format
+from sensa.text.decks.deck import Deck
+from sensa.text.decks.tree import DeckError
 from sensa.text.decoding import BYTE_ORDER_MARK, read_verbatim
 
+__all__ = ["FORMATS", "Deck", "kind_by_name", "kind_by_text", "parse_deck", "read_deck"]
+
+FORMATS = "JSON, YAML, TOML, INI, a namelist or XML"
 _SUFFIXES = {
     **dict.fromkeys((".json", ".jsonc"), "JSON"),
     **dict.fromkeys((".yaml", ".yml"), "YAML"),
@@ -24,58 +27,57 @@ _SUFFIXES = {
 _SIGNS = {
     "XML": re.compile(r"\A\s*<[?!\w]"),
     "JSON": re.compile(r'\A(?:\s|//[^\n]*)*+(?:\{\s*["/]|\[\s*\{)'),
-    "namelist": re.compile(r"^[ \t]*(?:&[a-z]|\$end\b)", re.MULTILINE | re.IGNORECASE),
+    "namelist": re.compile(r"^[ \t]*(?:&[a-z]|\$end\b|\$[a-z]\w*\s+[\w(),%]+\s*=)", re.MULTILINE | re.IGNORECASE),
     "INI": re.compile(r"^[ \t]*\w[^=:\n]*=|^\[\w[^]\n]*\]\s*^\w[^:\n]*:", re.MULTILINE),
     "YAML": re.compile(r"^\w[^:\n]*:\s", re.MULTILINE),
 }
 
 
-@dataclass(frozen=True)
-class Deck:
-    kind: str
-    text: str
-    mark: str  # the byte-order mark before it, if any
-    encoding: str
-    tree: Node
-
-    def find(self, path: str) -> Value:
-        """The value at a path. Raises DeckError, which lists near paths."""
-        return paths.find(self.tree, path, is_xml=self.kind == "XML")
-
-    def around(self, values: Sequence[Value]) -> list[str]:
-        """The text before, between and after these values, which are in the file's order."""
-        kept = []
-        for before, after in itertools.pairwise([None, *values, None]):
-            if before and after and before.start == after.start:
-                kept.append(", ".join(["", *_repeated(before, after.copy - before.copy - 1), ""]))
-                continue
-            opening = ", ".join(["", *_repeated(before, before.copies - before.copy - 1)]) if before else self.mark
-            closing = ", ".join([*_repeated(after, after.copy), ""]) if after else ""
-            kept.append(opening + self.text[before.end if before else 0 : after.start if after else None] + closing)
-        return kept
+def kind_by_name(name: str | PurePath) -> str | None:
+    return _SUFFIXES.get(PurePath(name).suffix.lower())
 
 
-def _repeated(value: Value, count: int) -> list[str]:
-    """What is left of Fortran's `5*1.5` beside a copy that is set."""
-    return [f"{count}*{value.text}"] if count > 1 else [value.text] * count
+def kind_by_text(text: str) -> str | None:
+    return next((kind for kind, sign in _SIGNS.items() if sign.search(text)), None)
 
 
-def read_deck(path: Path) -> Deck:
-    """The file with its values, in the format that its name or else its text shows."""
+def parse_deck(text: str, kind: str) -> Deck:
+    """Parse a text of this format. Raises DeckError."""
+    module = importlib.import_module(f"{__name__}.{kind.lower()}_format")
+    try:
+        return Deck(kind, text, module.parse(text), module)
+    except RecursionError:
+        raise DeckError("it is nested too deeply") from None
+
+
+def read_deck(path: Path, wanted: Collection[str] = ()) -> Deck:
+    """Read a file in the format that its name or else its text shows.
+
+    `wanted` holds the paths that will be looked for. With them, the file may also be a table.
+    """
     whole, encoding = read_verbatim(path)
     text = whole.removeprefix(BYTE_ORDER_MARK)
-    by_text = (kind for kind, sign in _SIGNS.items() if sign.search(text))
-    kind = _SUFFIXES.get(path.suffix.lower()) or next(by_text, None)
-    if kind is None:
-        raise SensaError(
-            f"{path}: this is not JSON, YAML, TOML, INI, a namelist or XML. "
-            "Put placeholders into a copy of it, and name that under model.templates."
-        )
+    kind = kind_by_name(path) or kind_by_text(text)
+    deck, fault = None, f"{path}: this is not {FORMATS}. Put placeholders into a copy of it, and name that under"
     try:
-        tree = importlib.import_module(f"{__name__}.{kind.lower()}_format").parse(text)
+        deck = parse_deck(text, kind) if kind else None
     except DeckError as error:
-        place = f"{path}:{error.line}" if error.line else path
-        raise SensaError(f"{place}: not valid {kind}: {error}. Fix it, or use model.templates.") from None
-    except RecursionError:
-        raise SensaError(f"{path}: it is nested too deeply. Use model.templates.") from None
-    return Deck(kind, text, whole[: len(whole) - len(text)], encoding, tree)
+        fault = f"{path}{f':{error.line}' if error.line else ''}: not valid {kind}: {error}. Fix it, or use"
+    # Lines such as `station = 7` above a table look like another format.
+    if wanted and not (kind_by_name(path) or (deck and any(map(deck.has, wanted)))):
+        deck = _table(path, text, wanted, is_last_resort=kind is None) or deck
+    if deck is None:
+        raise SensaError(f"{fault} model.templates.")
+    return dataclasses.replace(deck, mark=whole[: len(whole) - len(text)], encoding=encoding)
+
+
+def _table(path: Path, text: str, wanted: Collection[str], is_last_resort: bool) -> Deck | None:
+    """Return the text as a table, if it has one of the wanted columns or can be nothing else."""
+    headings = table_format.headings_in(wanted)
+    deck = table_format.TableDeck("table", text, {}, table_format, source=str(path), headings=headings)
+    try:
+        is_table = len(deck.table.names) > 1 or deck.table.has_header or is_last_resort
+        has_column = not headings or any(map(deck.has, headings))
+    except SensaError:
+        return None
+    return deck if is_table and (has_column or is_last_resort) else None

@@ -2,6 +2,7 @@
 
 import json
 import re
+from typing import Any
 
 from sensa.text.decks.spelling import literal, quoted
 from sensa.text.decks.tree import DeckError, Markers, Node, Value, grouped
@@ -17,6 +18,15 @@ _TOKEN = re.compile(
 
 def _unquoted(text: str) -> str:
     return text if text == "null" else literal(text)
+
+
+def load(text: str) -> Any:
+    """Read the text with Python's parser, without its comments and trailing commas."""
+    strict = re.sub(rf"({_STRING})|{_COMMENT}", lambda token: token[1] or " ", text)
+    try:
+        return json.loads(re.sub(rf"({_STRING})|,(?=\s*[\]}}])", lambda token: token[1] or "", strict))
+    except ValueError as error:
+        raise DeckError(str(error)) from None
 
 
 def parse(text: str) -> Node:

@@ -1,5 +1,6 @@
-"""Fortran namelists. f90nml works out which element of which variable each value is."""
+"""Fortran namelists: splitting the text into groups and assignments."""
 
+import dataclasses
 import functools
 import re
 import warnings
@@ -7,21 +8,27 @@ from collections.abc import Iterator
 from typing import Any
 
 from sensa.errors import SensaError
+from sensa.text.decks.namelist_elements import Assignment, variables_of
 from sensa.text.decks.spelling import NUMBER
-from sensa.text.decks.tree import DeckError, FortranArray, Markers, Node, Value, grouped
+from sensa.text.decks.tree import DeckError, Node, Value, grouped
 
-_GROUP = re.compile(r"(?:^|(?<=/))[ \t]*[&$](?!end\b)([a-z]\w*)", re.MULTILINE | re.IGNORECASE)
+_MOST_VALUES = 2_000_000  # in one assignment, with repeat counts written out
+_OPENING = r"[ \t]*[&$](?!end\b)([a-z]\w*)"
+_GROUP_HERE = re.compile(_OPENING, re.IGNORECASE)
+_GROUP = re.compile(rf"(?:^|(?<=[/\r])){_OPENING}", re.MULTILINE | re.IGNORECASE)
 _VARIABLE = r"[a-z][\w-]*(?:\s*\([^)]*\))*"
 _TOKEN = re.compile(
-    rf"""[!\#][^\n]*
-      | (?P<end>/|[&$](?:end\b|(?![a-z])))
-      | (?P<next_group>[&$])
-      | (?P<kept>{_VARIABLE}(?:\s*%\s*{_VARIABLE})*\s*=|,|[0-9]+\*(?=[\s,/]))
-      | (?:(?P<copies>[0-9]+)\*)?(?P<value>'(?:[^']|'')*+'|"(?:[^"]|"")*+"|\([^)]*\)|[^\s,/!&$]+)""",
+    rf"""(?P<comment>[!\#][^\r\n]*)
+      | (?P<end>/|[&$](?:end\b|(?![\w{{(])))
+      | (?P<stray>[&$][^\s,/]*)
+      | (?P<target>{_VARIABLE}(?:\s*%\s*{_VARIABLE})*)\s*=
+      | (?P<comma>[,;])
+      | (?P<nulls>[0-9]+)\*(?=[\s,;/!&$])
+      | (?:(?P<copies>[0-9]+)\*)?(?P<value>'(?:[^']|'')*+'|"(?:[^"]|"")*+"|\([^)]*\)|[^\s,;/!&$]+)""",
     re.IGNORECASE | re.VERBOSE,
 )
-# Compilers read `k(2) = 5, 6` as `k(2:) = 5, 6`; f90nml would drop the 6.
-_FROM_AN_ELEMENT_ON = re.compile(r"(\(\s*-?[0-9]+)(?=\s*\)\s*= [0-9]+ [ ,]*[0-9])")
+# Between two values, the standard sees one separator in each of these. gfortran 12 sees two, and skips an element.
+_COUNTED_DIFFERENTLY = re.compile(r"[=,;][ \t]*!|[^\s,;=][ \t]*\r?\n\s*[,;]")
 
 
 def _string(quote: str, text: str) -> str:
@@ -37,56 +44,82 @@ def _unquoted(text: str) -> str:
 
 
 def parse(text: str) -> Node:
+    spellings: dict[str, str] = {}  # Fortran ignores letter case, so `&Layer` and `&LAYER` are one group twice
+    return grouped((spellings.setdefault(name.lower(), name), variables_of(group)) for name, group in _groups(text))
+
+
+def load(text: str) -> Any:
+    """Read each assignment's values with f90nml. It gets plain names, as it refuses many valid subscripts."""
     try:
         import f90nml
     except ImportError:
-        raise SensaError("Reading a namelist needs f90nml: pip install 'sensa-gsa[namelist]'") from None
-    markers, position = Markers(), 0
-    groups: list[tuple[str, Node]] = []
-    while opening := _GROUP.search(text, position):
-        line = text.count("\n", 0, opening.end()) + 1
-        marked, position = _marked_group(opening, markers, line)
-        try:
-            with warnings.catch_warnings(action="error"):  # it warns where it drops a value
-                parsed = f90nml.reads(f"&group {marked} /")["group"]
-        except Exception as error:  # f90nml has no error of its own
-            raise DeckError(f"cannot follow the group {opening[1]} ({error})", line) from None
-        groups.append((opening[1], _restored(parsed, [], markers)))
-    return grouped(groups)
+        raise SensaError("Editing a namelist needs f90nml: pip install 'sensa-gsa[namelist]'") from None
+    assignments = (assignment for _, group in _groups(text) for assignment in group)
+    lines = [f"v{number} = {text[item.start : item.end]}\n" for number, item in enumerate(assignments)]
+    parser = f90nml.Parser()
+    parser.comment_tokens = "!#"
+    try:
+        with warnings.catch_warnings(action="error"):  # it warns where it drops a value
+            return dict(parser.reads(f"&group\n{''.join(lines)}/\n")["group"])
+    except Exception as error:  # f90nml has no error class
+        raise DeckError(str(error)) from None
 
 
-def _marked_group(opening: re.Match[str], markers: Markers, line: int) -> tuple[str, int]:
-    """The group's assignments with markers for values, and where the group ends."""
-    words: list[str] = []
-    for token in _TOKEN.finditer(opening.string, opening.end()):
+def _groups(text: str) -> Iterator[tuple[str, list[Assignment]]]:
+    position = 0
+    while opening := _GROUP_HERE.match(text, position) or _GROUP.search(text, position):
+        assignments, position = _assignments(opening)
+        yield opening[1], assignments
+
+
+def _line_of(match: re.Match[str]) -> int:
+    return match.string.count("\n", 0, match.end()) + 1
+
+
+def _assignments(opening: re.Match[str]) -> tuple[list[Assignment], int]:
+    """Return the group's assignments, and where the group ends."""
+    text = opening.string
+    assignments: list[Assignment] = []
+    line, counted_to = _line_of(opening), opening.end()
+    awaits_value = False  # a comma here leaves an element as it is
+    for token in _TOKEN.finditer(text, opening.end()):
         if token["end"]:
-            return _FROM_AN_ELEMENT_ON.sub(r"\1:", " ".join(words)), token.end()
-        if token["next_group"]:
-            break
-        if token["kept"]:
-            words.append(token["kept"])
-        elif text := token["value"]:
-            spell = functools.partial(_string, text[0]) if text[0] in "'\"" else _unquoted
-            copies = int(token["copies"] or 1)
-            words += [markers.mark(Value(*token.span(), text, spell, copy, copies)) for copy in range(copies)]
-    raise DeckError(f"the group {opening[1]} does not end with /", line)
+            return assignments, token.end()
+        if token["stray"]:
+            starts_line = not text[text.rfind("\n", 0, token.start()) + 1 : token.start()].strip()
+            if starts_line and token[0][0] == opening[0].lstrip()[0]:
+                break
+            message = f"{token[0]} is no value; if a script fills it in, write a number there and let edit set it"
+            raise DeckError(message, _line_of(token))
+        if token["target"]:
+            line, counted_to = line + text.count("\n", counted_to, token.start()), token.start()
+            assignments.append(Assignment(token["target"], line, token.end(), token.end()))
+            awaits_value = True
+        elif assignments and token["comma"]:
+            assignments[-1].values += [None] * awaits_value
+            awaits_value = True
+        elif assignments and not token["comment"]:
+            _add_values(assignments[-1], token)
+            awaits_value = False
+    raise DeckError(f"the group {opening[1]} does not end with /", _line_of(opening))
 
 
-def _restored(parsed: Any, first: list[int | None], markers: Markers) -> Node:
-    if isinstance(parsed, list):
-        return FortranArray({at: _restored(element, [], markers) for at, element in _elements(parsed, first)})
-    if isinstance(parsed, dict):
-        firsts = getattr(parsed, "start_index", {})
-        given = {name: child for name, child in parsed.items() if child is not None}
-        return {name: _restored(child, firsts.get(name, []), markers) for name, child in given.items()}
-    return markers.restored(parsed)
-
-
-def _elements(nested: list[Any], first: list[int | None]) -> Iterator[tuple[tuple[int, ...], Any]]:
-    """The elements that are given, with their subscripts. The outer list is the last dimension."""
-    start = 1 if not first or first[-1] is None else first[-1]
-    for subscript, item in enumerate(nested, start):
-        if isinstance(item, list):
-            yield from (((*inner, subscript), element) for inner, element in _elements(item, first[:-1]))
-        elif item is not None:
-            yield (subscript,), item
+def _add_values(assignment: Assignment, token: re.Match[str]) -> None:
+    count, text = int(token["nulls"] or token["copies"] or 1), token["value"]
+    if len(assignment.values) + count > _MOST_VALUES:
+        raise DeckError(f"{assignment.target} has over {_MOST_VALUES:,} values", _line_of(token))
+    if text and text[0] in "'\"" and (len(text) == 1 or text[-1] != text[0]):
+        raise DeckError(f"the quote before {text[1:]} is not closed", _line_of(token))
+    between = re.sub(r"![^\r\n]*", "!,", token.string[assignment.end - 1 : token.start()])
+    if not assignment.caveat and _COUNTED_DIFFERENTLY.search(re.sub(r"\n[ \t]*!,", "\n", between)):
+        assignment.caveat = (
+            f"before line {_line_of(token)}, a comment after a comma or a comma that starts a line makes some "
+            "versions of gfortran skip an element"
+        )
+    assignment.end = token.end()
+    if not text:
+        assignment.values += [None] * count
+        return
+    spell = functools.partial(_string, text[0]) if text[0] in "'\"" else _unquoted
+    value = Value(*token.span(), text, spell, 0, count, assignment.caveat)
+    assignment.values += [value, *(dataclasses.replace(value, copy=copy) for copy in range(1, count))]

@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from typing import Any
 
 from sensa.text.decks.spelling import literal, quoted
 from sensa.text.decks.tree import DeckError, Markers, Node, Value
@@ -22,11 +23,16 @@ _TOKEN = re.compile(
 )
 
 
-def parse(text: str) -> Node:
+def load(text: str) -> Any:
     try:
-        tomllib.loads(text)
+        return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise DeckError(str(error)) from None
+        line = re.search(r"\(at line ([0-9]+)", str(error))
+        raise DeckError(str(error), int(line[1]) if line else None) from None
+
+
+def parse(text: str) -> Node:
+    load(text)
     markers = Markers()
     opened: list[str] = []  # the arrays and inline tables around the token
     previous = ""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeAlias
 
 from sensa.text.decks.spelling import NUMBER, number_only
@@ -21,7 +21,7 @@ class DeckError(ValueError):
         self.line = line
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Value:
     start: int
     end: int
@@ -30,6 +30,8 @@ class Value:
     # Fortran's `3*1.5` is three values in one place.
     copy: int = 0
     copies: int = 1
+    caveat: str = ""  # why the model may not read a new value here as it is meant
+    anchored: Value | None = None  # the value that a YAML alias such as `*width` stands for
 
     def numbers(self) -> list[Value]:
         """Return the numbers within a text such as `1 2 3` or `2.5 m`."""
@@ -46,14 +48,23 @@ class Alias:
     """A part of a YAML file that is written elsewhere, and shared."""
 
     anchor: str
+    target: Node = field(compare=False, repr=False)
+
+
+@dataclass(frozen=True)
+class Unclear:
+    """A part of a namelist whose values cannot be told from the file alone."""
+
+    reason: str
 
 
 @dataclass(frozen=True)
 class FortranArray:
     elements: dict[tuple[int, ...], Node]  # by their subscripts
+    is_record: bool = False  # the elements are the components of a derived type, by their positions
 
 
-Node: TypeAlias = Value | Alias | FortranArray | list["Node"] | dict[str, "Node"]
+Node: TypeAlias = Value | Alias | Unclear | FortranArray | list["Node"] | dict[str, "Node"]
 
 
 def grouped(pairs: Iterable[tuple[str, Node]]) -> dict[str, Node]:

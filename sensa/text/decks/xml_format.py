@@ -2,6 +2,8 @@
 
 import html
 import re
+from typing import Any
+from xml.etree import ElementTree
 from xml.parsers import expat
 
 from sensa.text.decks.spelling import SpellingError
@@ -17,6 +19,15 @@ def _in_cdata(text: str) -> str:
     if "]]>" in text:
         raise SpellingError("]]> would end the CDATA section")
     return text
+
+
+def load(text: str) -> Any:
+    """Read the text with ElementTree, as a list of its elements."""
+    try:
+        elements = ElementTree.fromstring(text, ElementTree.XMLParser(encoding="utf-8")).iter()
+    except ElementTree.ParseError as error:
+        raise DeckError(str(error)) from None
+    return [[element.tag, element.attrib, element.text or "", element.tail or ""] for element in elements]
 
 
 def parse(text: str) -> Node:

@@ -1,0 +1,124 @@
+"""A table as a deck, such as a file of rainfall. Paths name a column, as in `rain`, `rain[0]` or `[site=A].rain`."""
+
+import functools
+import re
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+
+from sensa.errors import SensaError
+from sensa.text.decks.deck import Deck, Reading
+from sensa.text.decks.paths import CONDITION
+from sensa.text.decks.spelling import number_only
+from sensa.text.decks.tree import DeckError, Value
+from sensa.text.numbers import NumberError, is_missing, is_number, parse_cell
+from sensa.text.phrases import excerpt, listing
+from sensa.text.tables import Table
+
+_PATH = re.compile(rf"(?:{CONDITION.pattern}\.?|\[\*\]\.?)?(?P<column>.+?)(?:\[(?P<row>\*|-?[0-9]+)\])?")
+_LINE_END = re.compile(r"\r\n?|\n|\Z")
+SHIFTS_COLUMNS = "its columns are aligned, and a longer number moves those to its right"
+
+
+def headings_in(paths: Collection[str]) -> list[str]:
+    """Return the headings that the paths name. They tell the table's header from other lines above it."""
+    columns = (match["column"] for match in map(_PATH.fullmatch, paths) if match)
+    return [column for column in columns if not column.isdecimal()]
+
+
+def _spelled(width: int, has_comma: bool, text: str) -> str:
+    return (number_only(text).replace(".", ",") if has_comma else number_only(text)).rjust(width)
+
+
+@dataclass(frozen=True)
+class TableDeck(Deck):
+    """Only the cells that a path names are located, so it has no tree."""
+
+    source: str = ""
+    headings: Collection[str] = ()
+
+    @functools.cached_property
+    def table(self) -> Table:
+        return Table.from_text(self.text, self.source, self.headings)
+
+    @functools.cached_property
+    def rows(self) -> list[tuple[int, list[str]]]:
+        return [(line, [cell.strip() for cell in row]) for line, row in self.table.rows()]
+
+    @functools.cached_property
+    def _has_decimal_commas(self) -> bool:
+        return any("," in cell and is_number(cell) for _, row in self.rows for cell in row)
+
+    def has(self, path: str) -> bool:
+        return self.table.find(path, with_unit=True) is not None
+
+    def find_all(self, path: str, takes_lists: bool = False) -> list[Value]:
+        parts = _PATH.fullmatch(path)
+        if parts is None or self.table.find(path) is not None:  # a heading may end in brackets
+            rows, column, index = self.rows, self._column(path), None
+        else:
+            rows, column, index = self.rows, self._column(parts["column"]), parts["row"]
+            if parts["key"]:
+                key, expected = self._column(parts["key"]), parts["value"].strip("'\"")
+                rows = [(line, row) for line, row in rows if row[key] == expected]
+        if index not in (None, "*"):
+            rows = [rows[int(index)]] if -len(rows) <= int(index) < len(rows) else []
+        if not rows:
+            raise DeckError(f"{path} is not there; no row of the table fits it")
+        if len(rows) > 1 and not (takes_lists or "[*]" in path):
+            raise DeckError(f'{path} is not one value; name a row, as in {path}[0], or scale it with {{times: "..."}}')
+        return self._cells(rows, column)
+
+    def _column(self, heading: str) -> int:
+        names, heading = self.table.names, re.sub(r"""^\[(["'])(.*)\1\]$""", r"\2", heading)
+        column = self.table.find(heading, with_unit=True)
+        if column is None and heading.isdecimal() and 0 < int(heading) <= len(names):
+            return int(heading) - 1
+        if column is None:
+            has = f"{listing(filter(None, names), 10)}, or 1" if any(names) else "1"
+            raise DeckError(
+                f"{heading} is not there; as a table, the file has the columns {has} to {len(names)}. "
+                "If it is no table, put placeholders into a copy of it, and name that under model.templates"
+            )
+        return column
+
+    def _cells(self, rows: list[tuple[int, list[str]]], column: int) -> list[Value]:
+        """Locate the column's cells. Where they are aligned on the right, a new number takes the same room."""
+        starts = [0, *(end.end() for end in _LINE_END.finditer(self.text))]
+        spans, right_edges = [], set()
+        for line, row in rows:
+            start = end = starts[line - 1]
+            for cell in row[: column + 1]:
+                written = cell.rpartition('"')[2]  # a quote within a cell is doubled in the file
+                start = self.text.find(written, end, starts[line])
+                if start < 0:
+                    raise DeckError(f"cannot find the cells of line {line}; keep each row on one line")
+                end = start + len(written)
+            if start < end:
+                spans.append((start, end))
+                right_edges.add(end - starts[line - 1])
+        is_aligned = len(right_edges) == 1 and any(self.text.endswith("  ", 0, start) for start, _ in spans)
+        caveat = SHIFTS_COLUMNS if is_aligned and any(rows[0][1][column + 1 :]) else ""
+        cells = []
+        for start, end in spans:
+            while is_aligned and self.text.endswith("  ", 0, start):
+                start -= 1
+            spell = functools.partial(_spelled, (end - start) * is_aligned, self._has_decimal_commas)
+            cells.append(Value(start, end, self.text[start:end], spell, caveat=caveat))
+        return cells
+
+    def numbers_in(self, value: Value) -> list[tuple[Value, float]]:
+        try:
+            return [] if is_missing(value.text) else [(value, parse_cell(value.text, self._has_decimal_commas))]
+        except NumberError:
+            text, line = excerpt(value.text.strip()), self.line_of(value)
+            raise DeckError(f"line {line} has {text}, which is no number; fix it, or write NA for no value") from None
+
+    def parsers(self) -> list[Callable[[str], Reading]]:
+        return [self._all_cells]
+
+    def _all_cells(self, text: str) -> Reading:
+        try:
+            rows = Table.from_text(text, self.source, self.headings).rows()
+            return {(line, column): cell.strip() for line, row in rows for column, cell in enumerate(row)}
+        except SensaError as error:
+            raise DeckError(str(error)) from None
