@@ -6,20 +6,21 @@ from typing import NamedTuple
 
 from sensa.errors import AttemptError
 from sensa.outputs.values import is_position
-from sensa.text.numbers import NumberError, is_number, parse_number, rounding_of
+from sensa.text.numbers import NUMBER, NumberError, is_number, parse_number, rounding_of
 from sensa.text.phrases import excerpt
 
 # What the words before a name say about it.
 _FINAL_WORD = r"(?<!not )\b(?:final|converged|results?|answer|solution)\b"
 _FINAL = re.compile(rf"{_FINAL_WORD}(?: value(?: of)?)?\W*$|^\W*(?:final|converged)\b.*[:,;]$", re.IGNORECASE)
-_MAY_BE_FINAL = re.compile(rf"{_FINAL_WORD}|\b(?:best|optim\w+|computed|calculated|last|new)\b", re.IGNORECASE)
-_EARLY = re.compile(r"\b(?:initial|init|start(?:ing)?|guess|inputs?|iter(?:ation)?|it)\b", re.IGNORECASE)
+MAY_BE_FINAL = re.compile(rf"{_FINAL_WORD}|\b(?:best|optim\w+|computed|calculated|last|new)\b", re.IGNORECASE)
+EARLY = re.compile(r"\b(?:initial|init|start(?:ing)?|guess|inputs?|iter(?:ation)?|it)\b", re.IGNORECASE)
 _GIVEN = re.compile(r"\b(?:initial|guess|inputs?)\W*$", re.IGNORECASE)
 _GIVEN_BEHIND = re.compile(r"[ \t]*\((?:initial|guess|input)\b", re.IGNORECASE)
 _ASIDE = re.compile(r"^[#!%]|\b(?:warning|note|error|residual|tolerance)\b|\b(?:max|min|mean)$", re.IGNORECASE)
 
-_NUMBER = r"(?:[0-9]+\*)?[-+]?(?:\.?[0-9][-+.0-9eEdD]*|(?i:nan?|inf(?:inity)?))(?![^\s,])"
-_ROW = re.compile(rf"(?:\n[ \t]+)?({_NUMBER}(?:[ \t,]+{_NUMBER})*)[ \t,]*$", re.MULTILINE)
+# Loose on purpose: a malformed number must be found, so that it is refused and not skipped.
+_ITEM = r"(?:[0-9]+\*)?[-+]?(?:\.?[0-9][-+.0-9eEdD]*|(?i:nan?|inf(?:inity)?))(?![^\s,])"
+_ROW = re.compile(rf"(?:\n[ \t]+)?({_ITEM}(?:[ \t,]+{_ITEM})*)[ \t,]*$", re.MULTILINE)
 LEAST_IN_A_ROW = 3  # numbers that make a vector without brackets; two may be a value and its error
 
 
@@ -30,7 +31,7 @@ def assignment_pattern(name: str, flags: int = 0) -> re.Pattern[str]:
     A value may be a vector in brackets.
     """
     suffix = r"(?:\[(?P<index>[^\]\n]+)\]|[ \t]*(?P<unit>\([^)\n]*\)|\[[^\]\n]*\]))?"
-    sign = r"(?P<sign>=(?!=)(?:\s+(?=[-+.0-9]+(?:[eEdD][-+]?[0-9]+)?[ \t]*(?:\n|\Z)))?|:(?![ \t]*\n\s*\S))"
+    sign = rf"(?P<sign>=(?!=)(?:\s+(?={NUMBER}[ \t]*(?:\n|\Z)))?|:(?![ \t]*\n\s*\S))"
     value = r"(?P<value>\[[^\]]{0,100000}\]|\([^)\n]*\)|(?:[^\s;,]|,(?![^\W\d]))*)"
     return re.compile(rf"(?P<name>{re.escape(name)}){suffix}[ \t]*{sign}[ \t]*{value}", flags)
 
@@ -114,7 +115,7 @@ def answers_among(name: str, found: list[Assignment], takes_first: bool) -> list
     if leading:
         rivals = [one for one in later if _may_outdate(one, leading)][-1:]
     else:
-        rivals = [one for one in answers if one.quantity != last.quantity and not _EARLY.search(one.prefix)]
+        rivals = [one for one in answers if one.quantity != last.quantity and not EARLY.search(one.prefix)]
     if not last.position:
         for rival in [*rivals, *(one for one in answers if one.unit != last.unit)]:
             require_same(name, last, rival.line, rival.word)
@@ -128,7 +129,7 @@ def _is_meant_as_number(word: str) -> bool:
 def _may_outdate(later: Assignment, leading: list[Assignment]) -> bool:
     if not is_number(later.word) or _ASIDE.search(later.prefix):
         return False
-    return has_iterates(leading) or not later.quantity or bool(_MAY_BE_FINAL.search(later.prefix))
+    return has_iterates(leading) or not later.quantity or bool(MAY_BE_FINAL.search(later.prefix))
 
 
 def has_iterates(found: list[Assignment]) -> bool:

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from sensa.errors import SensaError
+from sensa.outputs.array_files import lacks_libraries
 from sensa.outputs.observed import read_observed
 from sensa.outputs.values import Series
-from sensa.outputs.variables import lacks_libraries
 from sensa.spec.model import Model
 from sensa.spec.output_checks import output_formulas
 from sensa.spec.outputs import OutputRule

@@ -1,13 +1,19 @@
-"""Outputs in JSON, and in what a Python function returned."""
+"""Outputs by their paths: in JSON, in the other formats of decks, and in what a Python function returned."""
 
 import collections
+import functools
 import json
 import re
 from typing import Any, NamedTuple
 
 from sensa.errors import AttemptError
+from sensa.outputs.deck_values import data_of
+from sensa.outputs.scales import in_one_unit
 from sensa.outputs.values import Absent, Found, Series, is_point_of, is_position, number, series
 from sensa.spec.outputs import OutputRule
+from sensa.text.decks import FORMATS, Deck, kind_by_name, kind_by_text, parse_deck
+from sensa.text.decks.paths import Selection
+from sensa.text.decks.tree import DeckError
 from sensa.text.phrases import counted, listing
 
 _OBJECT_START = re.compile(r"^[ \t]*(\{)", re.MULTILINE)
@@ -55,26 +61,19 @@ def content_of(document: Document | None) -> Any:
 
 
 def at_path(document: Any, path: str) -> Any:
-    """Return the value at a path such as `results.peaks[0]`. A key applied to a list of objects gives a list."""
+    """Return the value at a path in JSON data or in a deck. A key applied to a list of objects gives a list."""
     if isinstance(document, dict) and path in document:
         return document[path]
-    for step in re.findall(r"[^.\[\]]+", path.removeprefix("$")):
-        document = _step(document, step, path)
-    return document
-
-
-def _step(document: Any, step: str, path: str) -> Any:
-    if isinstance(document, dict) and step in document:
-        return document[step]
-    if isinstance(document, list):
-        if step == "*":
-            return document
-        if not re.fullmatch(r"-?[0-9]+", step):
-            return [_step(item, step, path) for item in document]
-        if -len(document) <= int(step) < len(document):
-            return document[int(step)]
-    has = f", only {listing(document)}" if isinstance(document, dict) and document else ""
-    raise Absent(f"there is no '{step}' for the path {path}{has}")
+    is_deck = isinstance(document, Deck)
+    selection = Selection(document.tree, path, document.kind) if is_deck else Selection(document, path, "data")
+    if not selection.nodes or selection.has_gaps:
+        node, step = selection.dead_end
+        has = f", only {listing(node)}" if isinstance(node, dict) and node else ""
+        raise Absent(f"there is no '{step}' for the path {path}{has}")
+    if len(selection.nodes) > 1 and not (selection.is_spread or "//" in path):
+        raise AttemptError(f"the path {path} fits several keys; write the one that you mean exactly as the file does")
+    found = list(map(data_of, selection.nodes)) if is_deck else selection.nodes
+    return found if selection.is_spread or len(found) > 1 else found[0]
 
 
 def from_value(name: str, rule: OutputRule, value: Any, positions: Any = None) -> Found:
@@ -84,13 +83,15 @@ def from_value(name: str, rule: OutputRule, value: Any, positions: Any = None) -
     if isinstance(value, dict):
         positions, value = list(value), list(value.values())
     if isinstance(value, list):
-        return series(name, positions, [number(name, item, rule.numbers) for item in value], rule.dates)
+        return series(
+            name, positions, in_one_unit(name, [number(name, item, rule.numbers) for item in value]), rule.dates
+        )
     return number(name, value, rule.numbers)
 
 
 def by_path(name: str, rule: OutputRule, document: Any) -> Found:
-    """Read the output at the rule's `json`, or at its `column` in a function's result, or else at its own name."""
-    path = rule.json_path or rule.column or name
+    """Read the output at the rule's path, or at its `column` in a function's result, or else at its own name."""
+    path = rule.data_path or rule.column or name
     if isinstance(document, dict) and path not in document:
         points = {key[len(path) + 1 : -1]: value for key, value in document.items() if is_point_of(path, key)}
         document = {path: points} if points else document
@@ -110,6 +111,34 @@ def by_json(name: str, rule: OutputRule, text: str, takes_first: bool) -> Found:
             f"pick chooses among JSON objects, and there is one; for an end of {name} write reduce: {rule.pick}"
         )
     return found
+
+
+def by_path_in_text(name: str, rule: OutputRule, text: str, takes_first: bool) -> Found:
+    """Read the output at the rule's `path`, in the format that the file's name or else its text shows."""
+    if not text.strip():
+        raise AttemptError("it is empty")
+    kind = kind_by_name(rule.source)
+    if kind in (None, "JSON") and json_document(text, takes_first):
+        return by_json(name, rule, text, takes_first)
+    kind = kind or kind_by_text(text)
+    if kind is None:
+        raise AttemptError(f"it is not {FORMATS}; read it with a regex")
+    if "pick" in rule.given and rule.along is None:
+        raise AttemptError(f"pick chooses among JSON objects; in {kind}, put [0] or [-1] into the path of {name}")
+    deck = _parsed(text, kind)
+    paths = [rule.data_path or name, *([rule.along] if rule.along else [])]
+    found = [at_path(deck, path) for path in paths]
+    if rule.along or rule.needs_series:  # in these formats, a list of one looks like a plain value
+        found = [item if isinstance(item, list | dict) else [item] for item in found]
+    return from_value(name, rule, *found)
+
+
+@functools.lru_cache(1)  # several outputs are read from one text
+def _parsed(text: str, kind: str) -> Deck:
+    try:
+        return parse_deck(text, kind)
+    except DeckError as error:
+        raise AttemptError(f"{f'line {error.line} is ' if error.line else 'it is '}not valid {kind}: {error}") from None
 
 
 def from_returned(name: str, rules: dict[str, OutputRule], returned: Any) -> Found:

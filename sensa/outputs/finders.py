@@ -2,10 +2,11 @@
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from sensa.data.row import Row
+from sensa.diagnostics import Diagnostic
 from sensa.errors import AttemptError
 from sensa.outputs import dakota, documents
 from sensa.outputs.assignments import assignment_pattern
@@ -14,6 +15,7 @@ from sensa.outputs.capture import Capture, decoded
 from sensa.outputs.columns import by_column
 from sensa.outputs.matching import RegexReader
 from sensa.outputs.sections import Section, section_of
+from sensa.outputs.stages import stage_warning
 from sensa.outputs.values import Absent, Found, number
 from sensa.outputs.variables import by_variable
 from sensa.spec.outputs import OutputRule
@@ -30,6 +32,7 @@ class Finder(ABC):
     """Finds outputs in one thing that a run leaves behind."""
 
     by_position = False  # whether it has found an output by its place in the list, and not by its name
+    warnings: Sequence[Diagnostic] = ()
 
     @abstractmethod
     def find(self, row: Row, name: str) -> Found:
@@ -53,11 +56,20 @@ class TextFinder(Finder):
 
     def find(self, row: Row, name: str) -> Found:
         rule = self.rules[name]
-        section = self._section(name, rule)
+        found = self._read(name, rule, self._section(name, rule))
+        if self.capture.is_cut or self.is_dakota:  # of a long text, only some lines are kept
+            return found
+        if warning := stage_warning(name, rule, found, self.text, pattern_of(name, self.regexes)):
+            self.warnings = [*self.warnings, warning]
+        return found
+
+    def _read(self, name: str, rule: OutputRule, section: Section) -> Found:
         if rule.regex is not None:
             return self.regexes[name].read(*section, self.inputs)
         if rule.json_path is not None:
             return documents.by_json(name, rule, *section)
+        if rule.path is not None:
+            return documents.by_path_in_text(name, rule, *section)
         if rule.column is not None:
             return by_column(name, rule, section)
         part = (rule.after, rule.until)

@@ -37,7 +37,7 @@ def evaluate_formula(
     if not curves:
         return float(result)
     curve = next(iter(curves.values()))
-    return Series(curve.positions, result.tolist(), curve.is_dated)
+    return Series(curve.positions, result.tolist(), curve.is_dated, time_axis=curve.time_axis)
 
 
 def _point(name: str, word: str, found: Found, where: str) -> float:

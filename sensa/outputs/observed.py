@@ -7,25 +7,24 @@ from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from sensa.errors import AttemptError, SensaError
-from sensa.outputs.blocks import Rows
 from sensa.outputs.columns import position_cells
-from sensa.outputs.conversions import surely_differ
-from sensa.outputs.headers import column_named, is_value
 from sensa.outputs.values import Series, positions_of
 from sensa.spec.outputs import OutputRule
 from sensa.text.dates import is_date
 from sensa.text.numbers import is_missing
 from sensa.text.phrases import listing
-from sensa.text.tables import Table
+from sensa.text.tables import Row, Table
+from sensa.text.tables.cells import looks_like_value
+from sensa.text.tables.marks import likely_gap_codes
+from sensa.text.tables.names import column_named
+from sensa.text.units import surely_differ
 
-_GAP_MARK = re.compile(r"-9{2,}(?:\.9+)?|9{3,}(?:\.9+)?|-?3276[78]|-?[0-9.]+e\+3[0-9]")
-_FAR = 20  # times the largest of the other measurements
 _UNIT_IN_HEADING = re.compile(r"[([]([^()[\]]+)[])]\s*$")
 
 
 def read_observed(path: Path, name: str, rule: OutputRule, missing: Collection[float]) -> Series:
     """Read the measurements, in the order of their positions. Rows without a value are left out."""
-    headings = [rule.along or "", rule.column or rule.json_path or rule.variable or name]
+    headings = [rule.along or "", rule.column or rule.data_path or rule.variable or name]
     table = Table.from_file(path, [heading for heading in headings if heading and not heading.isdecimal()])
     table.leave_out_summaries()
     rows = list(table.rows())
@@ -58,18 +57,11 @@ def _refuse_marks(path: Path, lines: dict[float, int]) -> None:
 
     `lines` gives the first line on which each value stands.
     """
-    for mark in likely_gap_marks(lines):
+    for mark in likely_gap_codes(lines):
         raise SensaError(
             f"{path}:{lines[mark]}: {mark:g} is unlike the other measurements. If it means no value, "
             f"add `missing: [{mark:g}]` to the model, or empty the cell."
         )
-
-
-def likely_gap_marks(values: Collection[float]) -> list[float]:
-    """Return the values such as -999 that are unlike all the others."""
-    marks = [value for value in values if _GAP_MARK.fullmatch(f"{value:g}")]
-    others = [value for value in values if value not in marks]
-    return [mark for mark in marks if others and (mark < 0 <= min(others) or abs(mark) > _FAR * max(map(abs, others)))]
 
 
 def require_same_units(simulated: Series, observed: Series, rule: OutputRule) -> None:
@@ -90,12 +82,14 @@ def _positions(
         raise SensaError(f"{path}:{line}: {error}") from None
 
 
-def _places(table: Table, headings: list[str], rows: Rows) -> tuple[int, int]:
+def _places(table: Table, headings: list[str], rows: list[Row]) -> tuple[int, int]:
     """Return the columns of the positions and of the values: by their headings, or else as the only two."""
     where, what = (column_named(heading, table.names) if heading else None for heading in headings)
     if where is not None and what is not None:
         return where, what
-    used = [i for i in range(len(table.names)) if any(is_value(row[i].strip()) for _, row in rows if row[i].strip())]
+    used = [
+        i for i in range(len(table.names)) if any(looks_like_value(row[i].strip()) for _, row in rows if row[i].strip())
+    ]
     if len(used) != 2:
         used = [i for i, name in enumerate(table.names) if name and (i in used or len(table.names) == 2)]
     remedy = f"head them {headings[0]!r} and {headings[1]!r}, or " if headings[0] else ""
@@ -111,7 +105,7 @@ def _places(table: Table, headings: list[str], rows: Rows) -> tuple[int, int]:
     return first, second
 
 
-def _is_in_order(table: Table, rows: Rows, place: int) -> bool:
+def _is_in_order(table: Table, rows: list[Row], place: int) -> bool:
     if not rows or position_cells(rows, place):
         return True
     numbers = [table.number(row[place], line, place) for line, row in rows]

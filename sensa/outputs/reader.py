@@ -168,6 +168,8 @@ class OutputReader:
         capture = texts[source]
         if capture.is_cut and (self.model.batch or any(rule.column or rule.reduce for rule in rules.values())):
             raise AttemptError("it is over the limit of 32 MB for a table or for reduce; write less, or lower batch")
+        if capture.is_cut and any(rule.path for rule in rules.values()):
+            raise AttemptError("it is over the limit of 32 MB for a path; write less")
         if self.model.batch:
             return InBatch(rules, rows, capture.text())
         is_dakota = bool(self.model.protocol) and source == dakota.RESULTS
@@ -186,6 +188,7 @@ class OutputReader:
                 raise _located(error, source, texts) from None
         self._compute(row, outputs)
         readings = outputs.readings(any(finder.by_position for finder in finders.values()))
+        readings.warnings += [warning for finder in finders.values() for warning in finder.warnings]
         if readings.undefined and all(map(math.isnan, readings.values())):  # with nothing to record, the run has failed
             name, reason = next(iter(readings.undefined.items()))
             if name in self._formulas:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from sensa.outputs.digests import RuleDigests
-from sensa.outputs.summaries import NEVER_CROSSES, default_of
+from sensa.outputs.summaries import MISSES_MEASUREMENT, NEVER_CROSSES, default_of
 from sensa.outputs.values import Found, Series, Values, among_columns
 from sensa.spec.outputs import OutputRule
 
@@ -62,7 +62,8 @@ def _without(rule: OutputRule, *keys: str) -> OutputRule:
 def _readings_with(name: str, rules: Mapping[str, OutputRule]) -> Iterator[tuple[str, OutputRule]]:
     """Yield the rules, each with its output's name, that record all that this output is made from."""
     rule = rules[name]
-    reading = _without(rule, *_SUMMARY_KEYS, *([] if rule.along else ["dates"]))
+    dates_are_observed = rule.observed and not rule.along  # then `dates` describes only the measurements
+    reading = _without(rule, *_SUMMARY_KEYS, *(["dates"] if dates_are_observed else []))
     twins = [other for other in rules.values() if other.settings == reading.settings]
     # At an event, a series that was recorded with `pick` has lost a row that the summary may use.
     picks_alike = "pick" in rule.given and not rule.needs_positions
@@ -73,8 +74,8 @@ def _readings_with(name: str, rules: Mapping[str, OutputRule]) -> Iterator[tuple
             continue
         is_same_key = (
             other_rule.is_automatic
-            and rule.json_path == other
-            and _without(reading, "json").settings == other_rule.settings
+            and rule.data_path == other
+            and _without(reading, "json", "path").settings == other_rule.settings
         )
         is_same_column = (
             rule.reduce in ("max", "min") and _without(other_rule, "along", "dates").settings == reading.settings
@@ -91,9 +92,10 @@ def recorded_value(
         found, reason = among_columns(source.name, values), reasons.get(source.name)
         if found is None or (not source.is_final and rule.needs_series and not isinstance(found, Series)):
             continue
-        if source.lacks_default and rule.crosses is not None and isinstance(found, float) and math.isnan(found):
+        may_default = source.lacks_default and (rule.crosses is not None or rule.observed)
+        if may_default and isinstance(found, float) and math.isnan(found):
             if reason is None:
                 continue
-            found = default_of(rule) if NEVER_CROSSES in reason else found
+            found = default_of(rule) if NEVER_CROSSES in reason or MISSES_MEASUREMENT in reason else found
         return RecordedValue(found, source.is_final, reason)
     return None

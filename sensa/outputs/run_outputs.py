@@ -1,6 +1,7 @@
 """The outputs of one run, as they are entered one by one."""
 
 import math
+import re
 from collections.abc import Mapping
 
 from sensa.diagnostics import Diagnostic
@@ -67,12 +68,13 @@ class RunOutputs:
                 readings.undefined[name] = self.reasons[name]
         for name, measure in self._measures.items():
             readings.units[name] = measure.unit
-            if measure.may_be_milli:
+            is_in_metres = re.match(r"m(?![^\W\d²³])|metre|meter", self.model.outputs[name].unit or "")
+            if measure.may_be_milli and not is_in_metres:
                 readings.warnings.append(
                     Diagnostic(
                         "metres-or-milli",
                         f"The m behind {name} is taken for metres. If it means milli, add `numbers: spice`; if not, "
-                        "write it into the regex, behind the group.",
+                        "add `unit: m`.",
                     )
                 )
         return readings

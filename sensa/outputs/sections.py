@@ -2,14 +2,16 @@
 
 import itertools
 import re
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from sensa.errors import AttemptError
 from sensa.outputs.values import Absent
 from sensa.spec.outputs import OutputRule
+from sensa.text.numbers import UNSIGNED
 from sensa.text.phrases import excerpt
 
-_NUMBER = r"[0-9]+(?:\.[0-9]+)?(?:[eE][+-]?[0-9]+)?"
+_NUMBER = rf"(?=[0-9]){UNSIGNED}(?<!\.)"  # a point behind it ends a sentence
 _BOXED_TITLE = re.compile(r"^ *(\*{4,}|#{4,}).*\n.*[^\W\d].*\n *\1", re.MULTILINE)
 _UNDERLINED_TITLE = re.compile(
     r"^ *(?P<title>\w\S*(?: \S+)*) *\r?\n *(?P<line>(?P<mark>[-=~*#])(?P=mark){2,})\s*$", re.M
@@ -34,11 +36,11 @@ def section_of(text: str, rule: OutputRule, pattern: re.Pattern[str]) -> Section
     markers = _without_longer_titles(text, list(_marker(words).finditer(text)), rule.until)
     if not markers:
         raise Absent(f"it does not hold {excerpt(rule.after)}, which `after` names")
-    is_numbered = any(map(_is_count, words)) and not all(map(_is_count, words))
-    marker, end = _step(text, words, markers) if is_numbered else (markers[-1], _next_title(text, markers[-1]))
+    has_number = is_numbered(words)
+    marker, end = _step(text, words, markers) if has_number else (markers[-1], _next_title(text, markers[-1]))
     if rule.until is not None:
         end = _end_at(rule.until, text, marker.end())
-    has_end = is_numbered or rule.until is not None
+    has_end = has_number or rule.until is not None
     if rule.column:  # a table keeps the marker's line, which may be its header, and the file's line numbers
         start = text.rfind("\n", 0, marker.start()) + 1
         return Section("\n" * text.count("\n", 0, start) + text[start:end], not has_end)
@@ -46,6 +48,25 @@ def section_of(text: str, rule: OutputRule, pattern: re.Pattern[str]) -> Section
     if "pick" in rule.given or has_end or rule.reduce:
         return Section(part, rule.pick == "first")
     return _first_match_or_last_iterate(part, pattern, rule.after)
+
+
+def introduced_parts(text: str, rule: OutputRule) -> Iterator[tuple[str, str]]:
+    """Yield each part that `after` introduces, with the marker's line. `section_of` gives the last of them."""
+    words = (rule.after or "").split()
+    markers = _without_longer_titles(text, list(_marker(words).finditer(text)), rule.until)
+    if len(markers) > 1 and is_numbered(words):  # a numbered part may repeat its heading
+        headings = _marker(words, any_count=True).finditer(text)
+        runs = itertools.groupby(headings, lambda heading: heading[0].split() == words)
+        markers = [next(run) for is_named, run in runs if is_named]
+    for marker, end in zip(markers, [*(marker.start() for marker in markers[1:]), len(text)], strict=False):
+        part = text[marker.end() : end]
+        line = text[text.rfind("\n", 0, marker.start()) + 1 : marker.end()] + part.partition("\n")[0]
+        yield line.strip(), part[: _end_at(rule.until, part, 0)]
+
+
+def is_numbered(words: list[str]) -> bool:
+    """Whether a marker has both words and a number, as `STEP 2` has."""
+    return any(map(_is_count, words)) and not all(map(_is_count, words))
 
 
 def _without_longer_titles(text: str, markers: list[re.Match[str]], until: str | None) -> list[re.Match[str]]:

@@ -15,6 +15,7 @@ from sensa.spec.outputs import MISSING, OutputRule
 from sensa.text.dates import could_be_compact_date, days_of
 
 NEVER_CROSSES = "never reaches"
+MISSES_MEASUREMENT = "does not reach the measurement"
 _SLACK = 1e-7  # of a series' span: a solver's last step may end at 9.9999999
 _OF_VALUES: dict[str, Callable[[Sequence[float]], float]] = {
     "max": max,
@@ -57,6 +58,9 @@ def apply_rule(name: str, rule: OutputRule, found: Found, observed: Series | Non
         if rule.needs_series:
             raise AttemptError(f"{name} is one number, but its rule needs a series")
         return default_of(rule) if math.isnan(found) else found
+    first_at = rule.at[0] if isinstance(rule.at, tuple) else rule.at
+    if rule.dates or isinstance(first_at, str) or (observed and observed.is_dated):
+        found = found.with_dates(name)
     if observed:
         require_same_units(found, observed, rule)
     found = _without_repeats(name, rule, found)
@@ -130,9 +134,8 @@ def _interpolated(name: str, rule: OutputRule, found: Series, position: float) -
     return ys[right - 1] + share * (ys[right] - ys[right - 1])
 
 
-def _outside(name: str, found: Series, position: float, remedy: str) -> AttemptError:
-    span = f"{found.label(found.positions[0])} to {found.label(found.positions[-1])}"
-    return AttemptError(f"{name} runs from {span}, and is not extrapolated to {found.label(position)}; {remedy}")
+def _span(found: Series) -> str:
+    return f"{found.label(found.positions[0])} to {found.label(found.positions[-1])}"
 
 
 def _at(name: str, rule: OutputRule, found: Series) -> Series:
@@ -145,7 +148,10 @@ def _at(name: str, rule: OutputRule, found: Series) -> Series:
     for position in positions:
         value = _interpolated(name, rule, ordered, origin + position)
         if value is None and rule.default is None:
-            raise _outside(name, ordered, origin + position, "change at, or give a default")
+            raise AttemptError(
+                f"{name} runs from {_span(ordered)}, and is not extrapolated to {found.label(origin + position)}; "
+                "change at, or give a default"
+            )
         values.append(default_of(rule) if value is None else value)
     return Series(positions, values, are_dates)
 
@@ -203,7 +209,12 @@ def _fit(name: str, rule: OutputRule, found: Series, observed: Series) -> float:
     for position in observed.positions:
         value = _interpolated(name, rule, ordered, position)
         if value is None:
-            raise _outside(name, ordered, position, f"remove that row of {rule.observed}, or let the model run further")
+            if rule.default not in (None, MISSING):
+                return default_of(rule)
+            raise Undefined(
+                f"the series of {name} runs from {_span(ordered)}, and {MISSES_MEASUREMENT} at "
+                f"{found.label(position)} in {rule.observed}; a default would stand in"
+            )
         _require_value(name, found, position, value)
         simulated.append(value)
     return misfit(rule.metric or "", simulated, observed.values)

@@ -1,23 +1,26 @@
 """What the readers find, a number or a series, and the columns that it becomes."""
 
+import dataclasses
+import datetime
 import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from sensa.data.results import point_name
 from sensa.diagnostics import Diagnostic
 from sensa.errors import AttemptError
 from sensa.text.dates import DateError, clock_hours, days_of, is_date, label_of
-from sensa.text.numbers import NumberError, could_be_thousands, is_number, parse_cell, parse_number
+from sensa.text.numbers import DECIMAL, EXPONENT, NumberError, could_be_thousands, is_number, parse_cell, parse_number
 from sensa.text.phrases import excerpt
 
 Values = dict[str, float]
 
 _NO_VALUE = ("failed", "undefined")
 _SPICE_POWERS = {"meg": 6, "t": 12, "g": 9, "k": 3, "m": -3, "u": -6, "µ": -6, "μ": -6, "n": -9, "p": -12, "f": -15}
-_SPICE = re.compile(rf"([-+]?[0-9.]+(?:e[-+]?[0-9]+)?)(mil|{'|'.join(_SPICE_POWERS)})?[^\W\d]*")
-_DECIMAL_COMMA = re.compile(r"[-+]?[0-9.]*,[0-9]+(?:[eEdD][-+]?[0-9]+)?")
+_SPICE = re.compile(rf"([-+]?{DECIMAL}(?:e[-+]?[0-9]+)?)(mil|{'|'.join(_SPICE_POWERS)})?[^\W\d]*")
+_DECIMAL_COMMA = re.compile(rf"[-+]?[0-9.]*,[0-9]+{EXPONENT}?")
 _MIL = 25.4e-6
 
 
@@ -36,12 +39,39 @@ class Absent(AttemptError):
     """The model did not give the output at all."""
 
 
+class TimeAxis(NamedTuple):
+    """How numbers stand for dates, by the CF conventions."""
+
+    units: str  # such as `days since 2020-03-01`
+    calendar: str
+
+
 @dataclass(frozen=True)
 class Series:
     positions: Sequence[float]
     values: Sequence[float]
     is_dated: bool = False  # the positions are days of the calendar
     headings: tuple[str, str] = ("", "")  # over the positions and the values, where it comes from a table
+    time_axis: TimeAxis | None = None
+
+    def with_dates(self, name: str) -> "Series":
+        """Return the series with dates as positions, if its time axis says which they are."""
+        if self.time_axis is None:
+            return self
+        import cftime
+
+        units, calendar = self.time_axis
+        try:
+            moments = cftime.num2date(list(self.positions), units, calendar.lower())
+            days = [datetime.date(moment.year, moment.month, moment.day).toordinal() for moment in moments]
+        except (ValueError, OverflowError) as error:
+            raise AttemptError(
+                f"the times of {name} ({units}, in the {calendar} calendar) are no ordinary dates: {error}; "
+                "use the file's own numbers as positions"
+            ) from None
+        seconds = (3600 * at.hour + 60 * at.minute + at.second + at.microsecond / 1e6 for at in moments)
+        positions = [day + round(second, 3) / 86_400 for day, second in zip(days, seconds, strict=True)]
+        return dataclasses.replace(self, positions=positions, is_dated=True, time_axis=None)
 
     def label(self, position: float) -> str:
         return label_of(position) if self.is_dated else f"{position:.15g}"

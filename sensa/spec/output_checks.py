@@ -57,7 +57,7 @@ def output_findings(model: Model, inputs: Collection[str]) -> Iterator[tuple[Key
             yield path, f"{rule.source} is a NetCDF or HDF5 file; name what to read in it, as in variable: {name}"
         if rule.pick == "last":
             given -= {"pick"}
-        if model.batch and (idle := given & {"pick", "after", "until", "variable", "numbers"}):
+        if model.batch and (idle := given & {"pick", "after", "until", "path", "variable", "numbers"}):
             yield path, f"a batch gives one row of CSV for each run; remove {listing(sorted(idle))}"
         from_driver = model.protocol and rule.is_automatic and "from" not in given
         if from_driver and given:

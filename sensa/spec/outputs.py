@@ -18,7 +18,7 @@ Reduction = Literal["max", "min", "mean", "sum", "first", "last", "integral", "a
 Metric = Literal["rmse", "mae", "bias", "nse", "kge"]
 DateOrder = Literal["month-first", "day-first", "year-first"]
 NumberStyle = Literal["comma", "thousands", "spice"]
-_READERS = {"regex", "json", "column", "variable", "expr"}
+_READERS = {"regex", "json", "path", "column", "variable", "expr"}
 # These keys change no recorded value, so they are in no digest, and changing one makes no run stale.
 _ANALYSIS_KEYS = {"unit", "description", "along_unit", "min", "max", "analyze"}
 
@@ -80,6 +80,7 @@ class OutputRule(Section):
     # How it is read.
     regex: Annotated[Text, AfterValidator(_valid_regex)] | None = None
     json_path: Text | None = Field(None, alias="json")
+    path: Text | None = None  # as `json`, but in any format that `edit` reads
     column: Text | None = None
     variable: Name | None = None
     expr: Text | None = None
@@ -120,6 +121,11 @@ class OutputRule(Section):
         return not self.given & _READERS
 
     @property
+    def data_path(self) -> str | None:
+        """The path that `json` or `path` gives."""
+        return self.json_path or self.path
+
+    @property
     def reads_text(self) -> bool:
         """Whether it says so itself; else a Python function's output is read from its result."""
         return bool(self.given & {"from", "regex", "after", "until"})
@@ -136,19 +142,19 @@ class OutputRule(Section):
     @model_validator(mode="after")
     def _every_key_applies(self) -> Self:
         given = self.given
-        if "" in (self.regex, self.json_path, self.column, self.expr, self.along):
+        if "" in (self.regex, self.json_path, self.path, self.column, self.expr, self.along):
             raise ValueError("one of its keys is empty; fill it in, or remove it")
         if len(given & _READERS) > 1:
-            raise ValueError("give only one of regex, json, column, variable and expr")
+            raise ValueError("give only one of regex, json, path, column, variable and expr")
         if self.expr is not None and (idle := given & {"from", "after", "until", "along", "pick", "numbers"}):
             raise ValueError(f"expr is computed from other outputs and reads no file; remove {listing(sorted(idle))}")
         if self.variable is not None and self.source in STREAMS:
             raise ValueError("variable reads a NetCDF or HDF5 file; name it, as in from: out.nc")
         if self.variable is not None and (idle := given & {"after", "until", "numbers"}):
             raise ValueError(f"a variable is not text; remove {listing(sorted(idle))}")
-        if self.along is not None and not given & {"column", "json", "variable"}:
-            raise ValueError("along makes a series of a column, a JSON list or a variable; give one of them too")
-        if "dates" in given and not given & {"along", "observed"}:
+        if self.along is not None and not given & {"column", "json", "path", "variable"}:
+            raise ValueError("along makes a series of a column, a list or a variable; give one of them too")
+        if "dates" in given and not given & {"along", "observed", "variable"}:
             raise ValueError("dates says how the positions of a series are written; give along too, or remove it")
         if self.min is not None and self.max is not None and self.min >= self.max:
             raise ValueError(f"min ({self.min:g}) must be below max ({self.max:g}); fix one of them")
@@ -171,8 +177,8 @@ class OutputRule(Section):
         if "pick" in given and self.along is None and picks_nothing:
             raise ValueError("all the values are read, so pick has none to choose; use reduce: first or reduce: last")
         is_one_value = not given & {"column", "variable", "expr", "along", "reduce", "observed"}
-        if "default" in given and not (is_one_value or given & {"crosses", "at", "regex"}):
+        if "default" in given and not (is_one_value or given & {"crosses", "at", "observed", "regex"}):
             raise ValueError(
-                "default stands in where a series never crosses or does not reach `at`, or where a regex or a name "
-                "is not found; remove it here"
+                "default stands in where a series never crosses or does not reach `at` or a measurement, or where a "
+                "regex or a name is not found; remove it here"
             )

@@ -84,3 +84,14 @@ def test_keys_of_the_analysis_make_no_run_stale(folder):
         folder.script('echo "y = $1"; echo "z = $2"', outputs={"y": keys, "z": {}})
         folder.sensa("run")
     assert len(folder.calls) == 8
+
+
+def test_a_curve_that_ends_before_the_last_measurement_leaves_the_other_outputs(folder):
+    folder.write("lab.csv", "t,h\n0,0\n2,0\n")
+    body, misfit = SERIES % ("($1 > 0.5)", "1"), H | {"observed": "lab.csv", "metric": "mae"}
+    for default, stand_in in (({}, np.nan), ({"default": 99}, 99)):
+        folder.script(body, n=4, outputs={"end": H | {"reduce": "last"}, "misfit": misfit | default})
+        folder.sensa("run")
+        a, b = (folder.column(name, folder.design) for name in "ab")
+        assert folder.column("misfit") == pytest.approx(np.where(a > 0.5, b, stand_in), rel=1e-4, nan_ok=True)
+    assert not np.isnan(folder.column("end")).any() and len(folder.calls) == 16

@@ -345,3 +345,23 @@ def test_arithmetic_in_place_of_a_number_gets_a_warning(folder, setting, least, 
     model = {"command": "echo 1", "edit": {"c.json": {"z": setting}}, "outputs": ["y"]}
     folder.spec({"inputs": {"a": {"dist": "uniform", "min": least, "max": 2}, "b": UNIT}}, model=model)
     assert ("which is no number" in " ".join(folder.sensa("validate").output.split())) == is_text
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "inputs"),
+    [
+        (
+            "a.ini",
+            "[s]\ndepth: 3.5  # sd = 0.2\nmesh:size = 1.5\nnote: a = 2.5\nw := 4.5\n",
+            ["depth", "mesh_size", "w"],
+        ),
+        ("a.yaml", "°C: 20.5\t# é\n\t\n\t# c\nk:\t1.5\nk2: 1.5\nk2: 2.5\n", ["C", "k", "k2_1"]),
+        ("a.nml", "&g cg2dTargetResidual = 1e-7, theta_resid = 0.05, f = 'a', 12, 1.5 /", ["theta_resid", "f_3"]),
+        ("a.json", '{"tolerances": {"p": 1e-6}, "abstols": [1e-5], "toluene": 0.2, "k": 1e-9}', ["toluene", "k"]),
+    ],
+)
+def test_which_numbers_of_a_deck_become_inputs(folder, name, content, inputs):
+    folder.write(name, content)
+    folder.sensa("init", "--from-deck", name)
+    spec = sensa.load_spec("sensa.yaml")
+    assert list(spec.inputs) == inputs and edited_files(spec, {}, {})

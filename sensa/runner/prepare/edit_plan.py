@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 from sensa.diagnostics import Diagnostic
 from sensa.errors import SensaError, SpecError, SpecProblem
-from sensa.outputs.observed import likely_gap_marks
 from sensa.runner.integrity.model_files import model_of
 from sensa.runner.prepare.edited_file import FULL_DIGITS, Adjustment, EditedFile, Setting, Slot
 from sensa.spec.categories import categories_of
@@ -24,6 +23,7 @@ from sensa.text.decks.table_format import SHIFTS_COLUMNS
 from sensa.text.decks.tree import DeckError, Value
 from sensa.text.decks.verification import Fault, Verifier
 from sensa.text.phrases import listing
+from sensa.text.tables.marks import likely_gap_codes
 
 # The spec turns nested keys into paths, so `k: {times: "{f}"}` arrives as the path `k.times`.
 _ADJUSTING = re.compile(r"(?P<path>.+)\.(?P<operation>times|plus)", re.DOTALL)
@@ -118,7 +118,7 @@ class _Planner:
         """Return the numbers to adjust. Gaps stay as they are, and a YAML alias follows its anchor."""
         named = set(values)
         numbers = [pair for value in values if value.anchored not in named for pair in self.deck.numbers_in(value)]
-        marks = likely_gap_marks({number for _, number in numbers} - set(self.model.missing))
+        marks = likely_gap_codes({number for _, number in numbers} - set(self.model.missing))
         if marks:
             shown = listing(f"{mark:g}" for mark in marks)
             message = (

@@ -17,22 +17,28 @@ from sensa.spec.placeholders import BUILT_IN
 from sensa.spec.source import Source
 from sensa.spec.writing import yaml_text
 from sensa.text.decks import Deck, read_deck
-from sensa.text.decks.paths import leaves
+from sensa.text.decks.paths import ends, leaves
 from sensa.text.decks.spelling import NUMBER
-from sensa.text.numbers import parse_number
+from sensa.text.decks.tree import Unclear, Value
+from sensa.text.decks.verification import Verifier
+from sensa.text.numbers import is_number, parse_number
 from sensa.text.phrases import listing
 from sensa.text.units import is_unit
 
 _LONGEST_LIST = 20  # more numbers than this under one key are data, not parameters
 _LABELS = {"version", "ver", "schema", "format", "id", "seed"}
 _COUNTS = {"n", "num", "number", "count", "steps", "nsteps", "iter", "iters", "iterations", "maxiter", "flag", "mode"}
-_TOLERANCES = {"tol", "rtol", "atol", "reltol", "abstol", "tolerance"}
+_TOLERANCE = re.compile(r"(?:abs|rel|[arfgx])?tol(?:erance)?s?")
+# These also occur in the names of physical quantities, such as a residual saturation, so the value must be tiny too.
+_ACCURACY = re.compile(r"tol|resid|\beps|eps\b|\bconv(?:erg\w*)?\b|accuracy|precision|criteri|(?:abs|rel) ?err")
+_LOOSEST_TOLERANCE = 1e-3
 # Keys that end in these words hold real numbers, even if written whole. A length, a width or a depth may be a count.
 _QUANTITIES = {
     *("area", "conductivity", "density", "diameter", "force", "load", "mass", "modulus", "pressure", "price"),
     *("radius", "resistance", "speed", "stiffness", "temperature", "thickness", "velocity", "voltage", "volume"),
 }
 _SHARES = {"albedo", "efficiency", "emissivity", "frac", "fraction", "porosity", "probability"}
+_LONG_LISTS = "Long lists"
 _POSITION = re.compile(r"\[[0-9]+\]|\([-0-9,]+\)")
 _RESERVED = {*BUILT_IN, "status", "y"}
 
@@ -41,6 +47,7 @@ _RESERVED = {*BUILT_IN, "status", "y"}
 class _Number:
     path: str
     text: str
+    place: Value
     has_unit: bool = False  # then the path leads into the value: `load[0]` of `40 kPa`
 
     @property
@@ -64,11 +71,21 @@ class _Number:
     def words(self) -> list[str]:
         """Those of the last key."""
         key = [self.family, *re.findall(r'[^.@\[\]"]+', self.family)][-1]
-        return re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", "_", key).lower()) or [key]
+        return _words_in(key) or [key]
+
+    @property
+    def is_tolerance(self) -> bool:
+        names_accuracy = _ACCURACY.search(" ".join(self.words)) or any(map(_TOLERANCE.fullmatch, _words_in(self.path)))
+        is_tiny = 0 < self.value <= _LOOSEST_TOLERANCE
+        return bool(_TOLERANCE.fullmatch(self.words[-1]) or (names_accuracy and is_tiny))
+
+
+def _words_in(key: str) -> list[str]:
+    return re.findall(r"[a-z]+", re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "_", key).lower())
 
 
 def spec_from_deck(file: Path, spread: str, folder: Path) -> str:
-    """The text of a spec for `folder`, in which each of the file's real numbers varies by `spread`."""
+    """Write a spec for `folder`, in which each of the file's real numbers varies by `spread`."""
     try:
         is_relative = width_of("spread", spread)[1]
     except ValueError as error:
@@ -92,6 +109,8 @@ def spec_from_deck(file: Path, spread: str, folder: Path) -> str:
     method = {"name": FITTED, "n": runs.good} if runs.can_fit else {"name": SCREENING}
     remarks = [f"Each real number of {file.name} varies by {spread}. Remove those that are certain, here and in edit."]
     remarks += [f"Left alone, as {reason.lower()}: {listing(paths, 40)}." for reason, paths in left.items()]
+    if _LONG_LISTS in left:
+        remarks.append(f'To scale a list by one input, add to edit: {left[_LONG_LISTS][0]}: {{times: "{{factor}}"}}')
     sections = [
         _comment(*remarks) + yaml_text({"inputs": inputs}),
         _comment("`sensa validate` says which method suits the runs that you can afford.")
@@ -114,36 +133,53 @@ def _declared(number: _Number, spread: str) -> dict[str, object]:
 
 
 def _numbers(deck: Deck) -> Iterator[_Number]:
-    """`2.5 m` is a number too, and `1.5 2.5` two of them."""
+    """Yield the deck's numbers. `2.5 m` is a number too, and `1.5 2.5` two of them."""
     for path, value in leaves(deck.tree):
         text = re.sub(r"(?<=[0-9])_(?=[0-9])", "", value.text.strip("'\""))
         words, parts = re.split(r"[\s,;]+", text.strip("()[] ")), value.numbers()
         if NUMBER.fullmatch(text):
-            yield _Number(path, text)
+            yield _Number(path, text, value)
         elif len(words) == len(parts):
-            yield from (_Number(f"{path}[{position}]", part.text) for position, part in enumerate(parts))
+            yield from (_Number(f"{path}[{position}]", part.text, part) for position, part in enumerate(parts))
         elif len(words) == 2 and NUMBER.fullmatch(words[0]) and parts and ("." in words[0] or is_unit(words[1])):
-            yield _Number(f"{path}[0]", words[0], has_unit=True)
+            yield _Number(f"{path}[0]", words[0], parts[0], has_unit=True)
 
 
 def _sorted_out(deck: Deck) -> tuple[list[_Number], dict[str, list[str]]]:
-    """The numbers to vary, and the paths of the others by the reason for leaving them."""
+    """Return the numbers to vary, and the paths of the others by the reason for leaving them."""
     numbers = list(_numbers(deck))
     lists = [re.sub(rf"(?:{_POSITION.pattern})+$", "", number.path) for number in numbers]
     sizes = Counter(lists)
     real = {number.family for number in numbers if not number.is_written_whole or number.has_unit}
-    if deck.kind != "namelist":  # Fortran refuses a real number for an integer
+    if deck.kind == "namelist":  # Fortran refuses a real number for an integer, which a record may hold beside reals
+        real -= {number.family for number in numbers if number.path.endswith("]")}
+        real -= {_POSITION.sub("", path) for path, value in leaves(deck.tree) if not is_number(value.text)}
+    else:
         real |= {number.family for number in numbers if number.words[-1] in _QUANTITIES and abs(number.value) > 1}
     varied: list[_Number] = []
     left: dict[str, list[str]] = {}
+    if unclear := [path for path, end in ends(deck.tree) if isinstance(end, Unclear)]:
+        left["Variables whose elements cannot be told apart"] = unclear
     for number, its_list in zip(numbers, lists, strict=True):
         if sizes[its_list] > _LONGEST_LIST:
-            left.setdefault("Long lists", []).append(its_list)
-        elif reason := _reason_to_leave(number, number.family in real):
+            left.setdefault(_LONG_LISTS, []).append(its_list)
+        elif reason := _reason_to_leave(
+            number, number.family in real or number.has_unit or not number.is_written_whole
+        ):
             left.setdefault(reason, []).append(number.name)
         else:
             varied.append(number)
+    if overridden := _overridden(deck, varied):
+        left["Values that a later entry overrides"] = [number.name for number in overridden]
+    varied = [number for number in varied if number not in overridden]
     return varied, {reason: list(dict.fromkeys(paths)) for reason, paths in left.items()}
+
+
+def _overridden(deck: Deck, numbers: list[_Number]) -> list[_Number]:
+    """Return the numbers whose new values the format's parser would not see."""
+    ordered = sorted(numbers, key=lambda number: (number.place.start, number.place.copy))
+    faults = Verifier(deck, [number.place for number in ordered]).misplaced()
+    return [ordered[position] for position, _ in faults if position is not None]
 
 
 def _reason_to_leave(number: _Number, is_real: bool) -> str | None:
@@ -153,7 +189,7 @@ def _reason_to_leave(number: _Number, is_real: bool) -> str | None:
         return "Whole numbers, which may be switches or counts"
     if is_count or "version" in words or "_".join(words) in _LABELS:
         return "Counts or labels by their names"
-    if words[-1] in _TOLERANCES:
+    if number.is_tolerance:
         return "Tolerances of the solver"
     if number.value == 0:
         return "Zeros, which need an absolute spread"
@@ -161,7 +197,7 @@ def _reason_to_leave(number: _Number, is_real: bool) -> str | None:
 
 
 def _input_names(paths: list[str]) -> dict[str, str]:
-    """For each path its last key with the positions in it, and as many keys before that as tell it from the others."""
+    """Name each path by its last key with the positions in it, and as many keys before that as make it unique."""
     keys = {path: ["_".join(re.findall(r"\w+", key)) for key in path.split(".")] for path in paths}
     names: dict[str, str] = {}
     for depth in range(1, max(map(len, keys.values())) + 1):

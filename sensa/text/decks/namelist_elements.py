@@ -20,7 +20,7 @@ Names = tuple[str, ...]  # `soil(2)%depth` has the names soil and depth
 Key = tuple[str | Subscripts | int, ...]  # the steps to a value: names, subscripts, and a position in a record
 
 _PART = re.compile(r"([\w-]+)(?:\s*\(([^)]*)\))?(?:\s*\([^)]*\))*")  # further brackets name a substring
-_LOGICAL = re.compile(r"\.?[tf]", re.IGNORECASE)
+LOGICAL = re.compile(r"\.?[tf]", re.IGNORECASE)
 _WHOLE = slice(None)
 
 
@@ -79,7 +79,7 @@ def _parts(assignment: Assignment) -> list[_Part]:
 def _type_of(value: Value) -> str:
     if is_number(value.text) or value.text[0] == "(":
         return "number"
-    return "logical" if _LOGICAL.match(value.text) else "text"
+    return "logical" if LOGICAL.match(value.text) else "text"
 
 
 def _has_one_type(values: list[Value | None]) -> bool:

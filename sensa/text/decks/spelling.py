@@ -3,11 +3,12 @@
 import json
 import re
 
+from sensa.text import numbers
 from sensa.text.numbers import parse_number
 from sensa.text.phrases import excerpt
 
-NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?")
-_STRICT_NUMBER = re.compile(r"-?(?:0|[1-9][0-9]*)(?:\.[0-9]+)?(?:[eE][+-]?[0-9]+)?")
+NUMBER = re.compile(numbers.NUMBER)
+_STRICT_NUMBER = re.compile(numbers.JSON_NUMBER)
 
 
 class SpellingError(ValueError):

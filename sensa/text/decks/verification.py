@@ -5,16 +5,12 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from sensa.text.decks.deck import Deck, Reading
+from sensa.text.decks.namelist_elements import LOGICAL
 from sensa.text.decks.tree import DeckError, Value
 
 Fault = tuple[int | None, str]  # the number of the value at fault, if that is known, and what goes wrong
 NOT_SEEN = "does not see the new value; remove any later entry that overrides it"
-_PROBE = re.compile(r"9([0-9]{8})[.,]625")
-
-
-def probe(number: int) -> str:
-    """Return a number that tells which value it was written for, and that every parser reads exactly."""
-    return f"9{number:08d}.625"
+_PROBE = re.compile(r"9([0-9]{8})[.,_]625")
 
 
 def joined(kept: Sequence[str], texts: Sequence[str]) -> str:
@@ -35,9 +31,16 @@ class Verifier:
                 continue
         self.places: list[dict[int, Any]] = []  # for each parser, where it finds each value
 
+    def _probe(self, number: int, value: Value) -> str:
+        """Return a text that tells which value it was written for, and that every parser reads exactly."""
+        probe = f"9{number:08d}.625"
+        # A namelist's records show by their types, so a logical must stay one. Fortran ignores what follows its T.
+        is_logical = self.deck.kind == "namelist" and LOGICAL.match(value.text)
+        return f"T{probe}".replace(".", "_") if is_logical else value.spell(probe)
+
     def misplaced(self) -> Iterator[Fault]:
         """Write a probe for each value, and yield a fault unless just the probes turn up, all of them."""
-        text = joined(self.kept, [value.spell(probe(number)) for number, value in enumerate(self.values)])
+        text = joined(self.kept, [self._probe(number, value) for number, value in enumerate(self.values)])
         for parser, before in self.originals:
             changes = _changes(parser, before, text)
             places = {int(n): place for place, value in (changes or {}).items() for n in _PROBE.findall(str(value))}
