@@ -54,16 +54,29 @@ def sample(
     seed: int | None = None,
     method: str | None = None,
     extend: Design | None = None,
+    focus: str | Sequence[str] = (),
+    results: Any = None,
 ) -> Design:
-    """The spec's design, in memory. With `extend`, that design grown to `n` base samples (by default, a step)."""
+    """Return the spec's design, in memory. With `extend`, that design grown to `n` base samples (by default, a step).
+
+    With `focus`, a threshold, the new runs are chosen from the `results` so far to settle its chance. Then `n` is the
+    total number of runs.
+    """
     from sensa.designs.building import extended, new_design, next_size
 
     spec = _spec(spec)
+    if bool(focus) != (results is not None) or (focus and extend is None):
+        raise SensaError("`focus` chooses runs from earlier ones. Give it together with `extend` and its `results`.")
     if extend is None:
         return new_design(with_method(spec, n=n, seed=seed, name=method), spec)
     if seed not in (None, extend.manifest.seed) or method not in (None, extend.manifest.method):
         raise SensaError("An extended design keeps its seed and its method. Leave out `seed` and `method`.")
-    return extended(spec, _design(spec, extend), n or next_size(extend.manifest))
+    design = _design(spec, extend)
+    if focus:
+        from sensa.study.focus import choose_round
+
+        return choose_round(spec, design, _results(spec, design, results), _several(focus), n)
+    return extended(spec, design, n or next_size(extend.manifest))
 
 
 def run(

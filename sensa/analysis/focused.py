@@ -64,7 +64,7 @@ def analyze_focused(
             *sample,
             dataclasses.replace(options, thresholds=tuple(text for text in options.thresholds if text not in stated)),
         )
-        selected = set(selected_columns(results, options.select))
+        selected = set(selected_columns(results, options.select, spec))
         events = [
             event
             for event in events_of([*stated, *focus], design, results)
@@ -77,7 +77,7 @@ def analyze_focused(
 
 
 def _changes_the_population(options: AnalysisOptions) -> bool:
-    return any(getattr(options, name, None) for name in ("by", "set", "given"))
+    return bool(options.by or options.settings or options.given)
 
 
 def estimate_chance(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
+import functools
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
@@ -36,6 +37,10 @@ def analyze_results(
     spec: Spec | None, design: Design, results: Results, options: AnalysisOptions, reporter: Reporter = SILENT
 ) -> Analysis:
     """Return every index of the chosen outputs and thresholds, with intervals and warnings."""
+    if design.manifest.chosen:
+        from sensa.analysis.focused import analyze_focused
+
+        return analyze_focused(spec, design, results, options, functools.partial(analyze_results, reporter=reporter))
     with _numerics(reporter):
         analyser, inputs = prepare(Runs(spec, design, results), options, reporter)
         analysis = _answer(analyser, inputs) if analyser.method.guide.is_fitted else _estimate(analyser, inputs)
