@@ -8,6 +8,9 @@ method: {name: surrogate, n: 100}
 model:
   function: ../models/drainage.py:run
   templates: {drainage.inp: ../models/drainage.tpl}
+  copy: ../models/drainage_rain.dat
+  edit:
+    drainage_rain.dat: {intensity: {times: "{rain}"}}
   timeout: 60
   outputs:
     runoff: {from: drainage.rpt, regex: 'Surface Runoff \.+ +\S+ +(\S+)', unit: mm}

@@ -19,14 +19,7 @@ ROUTING_STEP  5
 gauge  INTENSITY  0:10      1.0    TIMESERIES storm
 
 [TIMESERIES]
-;name  time  mm/h
-storm  0:00  6
-storm  0:10  14
-storm  0:20  38
-storm  0:30  72
-storm  0:40  26
-storm  0:50  10
-storm  1:00  0
+storm  FILE  "drainage_rain.dat"
 
 [SUBCATCHMENTS]
 ;name   gauge  outlet  ha   paved%   width  slope%  curb

@@ -45,7 +45,7 @@ def _coordinate(
     """Return the path and the values of the positions, for the line of the variable that the index takes."""
     whole = arrays.shape(path)
     index += (slice(None),) * (len(whole) - len(index))
-    kept = [(axis, part) for axis, part in enumerate(index) if isinstance(part, slice)]
+    kept: list[tuple[int | None, slice]] = [(axis, part) for axis, part in enumerate(index) if isinstance(part, slice)]
     long = [pair for pair, size in zip(kept, shape, strict=True) if size != 1]
     axis, part = (long or kept or [(None, slice(None))])[0]
     if rule.along:

@@ -60,8 +60,8 @@ class Verifier:
             elif parser is self.originals[-1][0] and len(self.originals) > 1:  # sensa's own leaves escapes in
                 for number, place in places.items():
                     found = changes.get(place, before[place])
-                    for label in labels[number] if isinstance(found, str) else ():
-                        if label.strip().casefold() not in found.casefold():
+                    for label in labels[number]:
+                        if isinstance(found, str) and label.strip().casefold() not in found.casefold():
                             yield number, f"reads {label!r} as {found!r}; put quotes around the value in the file"
 
 
