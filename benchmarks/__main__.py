@@ -8,7 +8,7 @@ import sys
 
 TIMED = ("speed", "fitting_time", "runner", "workers", "scale")
 STATISTICAL = ("small_budgets", "lost_runs", "accuracy", "chaos", "dependence", "stopping")
-ERROR_RATES = ("claims", "decisions", "given_data", "alarms")
+ERROR_RATES = ("claims", "decisions", "given_data", "alarms", "fitted_outcomes", "questions")
 PARTS = (*TIMED, *STATISTICAL, *ERROR_RATES)
 
 if __name__ == "__main__":

@@ -30,7 +30,8 @@ NAME = "surrogate"
 _MOST_FITS_OF_SERIES = 8
 _SAMPLING_SHARE = 0.2  # of the fit's own error, which the error of sampling it may have
 _FINEST = 1e-5  # a standard error that is never worth more work
-_FINEST_OF_WHAT_IF = 2e-3  # which is sampled without a control variate, and often for several values
+# A what-if is sampled without a control variate, and often for several values.
+_FINEST_OF_WHAT_IF, _FINEST_OF_WHAT_IF_EVENT = 2e-3, 1.5e-2
 _NO_SPREAD = 1e-12  # of the runs' standard deviation
 _FEWEST_INSIDE = 8  # integration points on each side of a threshold
 _POOR = 0.5
@@ -166,7 +167,8 @@ class SurrogateIndices:
 
     def _answer(self, emulator: Emulator, link: Link | None, designs: IntegrationDesigns, misfit: Misfit) -> _Answer:
         linked, coarse = link or (lambda values: values), designs.coarse
-        tolerance = max(_SAMPLING_SHARE * misfit.angle_error, _FINEST_OF_WHAT_IF if self.evidence.target else _FINEST)
+        finest = (_FINEST_OF_WHAT_IF_EVENT if link else _FINEST_OF_WHAT_IF) if self.evidence.target else _FINEST
+        tolerance = max(_SAMPLING_SHARE * misfit.angle_error, finest)
         integral = integrate(emulator, link, designs, tolerance, lambda: self._dictionary)
         differences = linked(emulator.partial_on(coarse)) - linked(emulator.on(coarse))
         labels = designs.question.labels[:-1]
