@@ -38,6 +38,18 @@ options = together(
         "--ignore", multiple=True, metavar="A,B", callback=_needs_data, help="Columns of --data to leave out."
     ),
     click.option(
+        "--id",
+        metavar="COLUMN",
+        callback=_needs_data,
+        help="The column of --data that names the runs. It joins --data and --results.",
+    ),
+    click.option(
+        "--along",
+        metavar="COLUMN",
+        callback=_needs_data,
+        help="The column of steps, where --data has a row for each run and step. The outputs are then series.",
+    ),
+    click.option(
         "--missing", multiple=True, metavar="VALUE", help='A value such as -9999 that means "none"; may be repeated.'
     ),
     click.option(
@@ -60,5 +72,6 @@ def open_data(given: dict[str, Any]) -> Runs:
     spec = load_spec(given["spec"]) if is_named or given["spec"].exists() else None
     ignore_codes(spec.ignore_warnings if spec else ())
     columns = given["select"], given["inputs"], given["ignore"], given["missing"]
-    chosen = TableOptions(*columns, method=given["method"] or TABLE_METHODS[0], drop_failed=given["drop_failed"])
+    method = given["method"] or TABLE_METHODS[0]
+    chosen = TableOptions(*columns, method, given["drop_failed"], id=given["id"], along=given["along"])
     return open_table(given["data"], given["results"], chosen, spec, Messages(), is_named)

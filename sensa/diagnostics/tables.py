@@ -11,6 +11,8 @@ CODES: dict[str, str] = {
     "doubtful-categories": "A column's categories include numbers, gaps, near-duplicates or unlisted values.",
     "unknown-status": "A column of statuses has words that sensa does not know.",
     "assumed-row-order": "Two files are matched line by line, as no column names the runs in both.",
+    "long-table": "A table's rows may be time steps of fewer runs.",
+    "steps-left-out": "The runs of a long table do not all have the same steps.",
     "repeated-run": "A results file lists a run more than once.",
     "missing-output": "A results file has no column for one of the spec's outputs.",
     "clustered-rows": "A table's rows share input values by design, and the intervals allow for that.",

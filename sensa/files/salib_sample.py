@@ -10,7 +10,8 @@ from sensa.arrays import Array
 from sensa.data.design import Design, Manifest, fingerprint_of
 from sensa.diagnostics import Diagnostic
 from sensa.errors import SensaError
-from sensa.files.given.roles import name_bare_inputs, named_fields
+from sensa.files.given.naming import name_bare_inputs
+from sensa.files.given.roles import named_fields
 from sensa.files.given.source import Field, Source
 from sensa.files.given.values import input_values
 from sensa.inputs.marginals import Marginal
@@ -19,6 +20,7 @@ from sensa.inputs.problem import Problem
 from sensa.methods import method_named
 from sensa.methods.common.base import Layout
 from sensa.methods.common.samplers import factor_masks
+from sensa.methods.given_data.diagnostics import are_search_curves
 from sensa.text.tables import Table
 
 _ROUNDING = 1e-3  # of an input's quantiles
@@ -57,6 +59,11 @@ def read_salib_sample(path: Path, problem: Problem) -> SalibSample | None:
             _require_distributions(path, problem, x, is_within)
         source = (np.arange(len(blocks))[:, None] * rows + order).ravel()
         return SalibSample(_design(problem, method, x[source], rows, layout), source, warnings)
+    if are_search_curves(x):
+        raise SensaError(
+            f"{path}: this is a FAST or eFAST sample, whose rows follow curves and are no independent draws. Analyse "
+            "it with SALib's `fast`, or fit its runs: --data in place of --design, with --method surrogate."
+        )
     if any(len(np.unique(column)) == len(x) for column in x.T):
         return None
     where = f"{path}:{lines[max(faults)]}: this row fits" if faults else f"{path}: its {len(x):,} rows fit"

@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from SALib.sample import sobol
+from SALib.sample import fast_sampler, sobol
 
 import sensa
 from sensa.files.salib_parameters import read_salib_parameters
@@ -99,3 +99,13 @@ def test_outputs_as_pandas_saves_them_with_fillers(folder):
     np.savetxt("x.txt", x)
     pd.DataFrame(np.where(np.arange(len(x)) == 9, -9999, x @ [1, 4])).to_csv("y.txt")
     assert "(run 9)" in folder.error("analyze", *FILES, "--missing", -9999, code=3)
+
+
+@pytest.mark.parametrize("n", [65, 1000])
+def test_a_fast_sample_is_not_taken_for_independent_draws(folder, n):
+    x = fast_sampler.sample({"num_vars": 3, "names": list("abc"), "bounds": [[0, 1]] * 3}, n, seed=1)
+    np.savetxt("X.txt", x)
+    np.savetxt("Y.txt", x[:, 0])
+    folder.spec({"inputs": dict.fromkeys("abc", UNIT)})
+    assert "eFAST" in folder.error("analyze", "--design", "X.txt", "--results", "Y.txt")
+    assert any("eFAST" in warning for warning in sensa.analyze_table(x, x[:, 0], bootstrap=20).warnings)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.stats import qmc
 
-from sensa.methods.common.clusters import find_clusters
+from sensa.methods.common.clusters import CROSSED, NESTED, REPLICATES, find_clusters, replicate_labels
 
 
 def replicated(points, times):
@@ -65,6 +65,17 @@ def test_clusters_are_found(design):
 def test_values_shared_by_chance_make_no_clusters(design):
     for seed in range(10):
         assert not find_clusters(INDEPENDENT[design](np.random.default_rng(seed))).ways, seed
+
+
+@pytest.mark.parametrize(
+    ("design", "inner"),
+    [(REPLICATES, lambda r: np.ones(150)), (CROSSED, lambda r: np.arange(150) % 5), (NESTED, lambda r: r.random(150))],
+)
+def test_only_equal_rows_are_replicates(design, inner):
+    rng = np.random.default_rng(0)
+    x = np.c_[replicated(rng.random((30, 2)), 5), inner(rng)]
+    assert [(way.design, way.inputs) for way in find_clusters(x).ways] == [(design, (0, 1))]
+    assert replicate_labels(x).max() + 1 == (30 if design == REPLICATES else 150)
 
 
 def test_each_input_is_shuffled_at_the_level_where_it_was_chosen():

@@ -1,5 +1,7 @@
 """Signs that a column does not hold what it was taken for."""
 
+import shlex
+
 import numpy as np
 
 from sensa.arrays import Array
@@ -64,6 +66,21 @@ def total_warning(numbers: Array, place: str) -> list[Diagnostic]:
     ]
 
 
+def copies_of_outputs(roles: Roles) -> list[Diagnostic]:
+    """Warn of each input that equals an output of the same table, and so would be given all of its variance."""
+    return [
+        Diagnostic(
+            "output-as-input",
+            f"Column {name!r} equals the output {output!r}, but was taken as an input. "
+            f"Add --ignore {shlex.quote(name)}, or name the inputs with --inputs.",
+        )
+        for name, field in roles.inputs.items()
+        for output, other in roles.outputs.items()
+        if other.source is field.source and not (field.is_text or other.changes_in_run)
+        if np.array_equal(field.numbers, other.numbers, equal_nan=True)
+    ]
+
+
 def output_among_inputs(roles: Roles, x: Array, is_category: list[bool]) -> list[Diagnostic]:
     """Warn of inputs that follow from the others. Of columns that follow from each other, the last is named."""
     names, fields = list(roles.inputs), list(roles.inputs.values())
@@ -95,7 +112,8 @@ def output_among_inputs(roles: Roles, x: Array, is_category: list[bool]) -> list
         Diagnostic(
             "output-as-input",
             f"{listing(map(repr, suspects))} {verdict} taken as input: {example} follows from {listing(sources, 4)}. "
-            f"That distorts the indices. Add --ignore {','.join(suspects[:8])}, or name the inputs with --inputs.",
+            f"That distorts the indices. Add --ignore {shlex.quote(','.join(suspects[:8]))}, "
+            "or name the inputs with --inputs.",
         )
     ]
 

@@ -15,6 +15,8 @@ class TableOptions:
     missing: tuple[str, ...] = ()  # numbers or words that mean "no value"
     method: str = TABLE_METHODS[0]
     drop_failed: bool = False  # whether rows that lack an input may be left out
+    id: str | None = None  # the column that names the runs
+    along: str | None = None  # the column of steps, in a table with a row for each run and step
 
     def __post_init__(self) -> None:
         require_choice("method for a table", self.method, TABLE_METHODS)

@@ -1,6 +1,9 @@
 """A user's tables as a design and its results."""
 
+import contextlib
 import os
+import re
+import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,11 +15,14 @@ from sensa.data.design import Column, Design, Manifest, fingerprint_of
 from sensa.data.results import FAILED, OK, PENDING, STATUSES, Results
 from sensa.diagnostics import Diagnostic
 from sensa.errors import RunsError, SensaError
-from sensa.files.given.anomalies import filler_warning, output_among_inputs, total_warning
+from sensa.files.given.anomalies import copies_of_outputs, filler_warning, output_among_inputs, total_warning
+from sensa.files.given.ids import key_columns, matching_rows, named_id, order_warning, run_numbers
+from sensa.files.given.long_tables import as_series, check_for_steps
+from sensa.files.given.naming import declared_outputs, name_bare_columns, with_numeric_header
 from sensa.files.given.options import TableOptions
-from sensa.files.given.roles import Roles, assign_roles, declared_outputs, name_bare_columns
-from sensa.files.given.rows import failed_rows, matching_rows, order_warning, run_numbers
+from sensa.files.given.roles import SAYS_STATUS, Roles, assign_roles, named_fields
 from sensa.files.given.source import Field, Source
+from sensa.files.given.statuses import failed_rows
 from sensa.files.given.values import input_values, output_values
 from sensa.methods.common.clusters import recognised_layout
 from sensa.spec.distributions import Categorical
@@ -24,6 +30,7 @@ from sensa.spec.schema import SEED_INPUT, Spec
 from sensa.text.phrases import counted, id_ranges, listing
 from sensa.text.tables import Table
 
+_NETLOGO_RUN = "[run number]"  # begins the header of BehaviorSpace, below six lines of settings
 _MOST_FILLERS_NAMED = 5
 _ROUNDING = 1e-3  # of a column's range: how far its copy in the other file may be off
 
@@ -37,14 +44,20 @@ class GivenData:
 
 def expected_names(options: TableOptions, spec: Spec | None) -> list[str]:
     """List the names that help to find a table's header."""
-    typed = [*options.select, *options.inputs, *options.ignore]
-    listed = [part.strip() for name in typed for part in name.split(",")]
-    return [*typed, *listed, *(spec.varying if spec else ()), *declared_outputs(spec)]
+    typed = _listed([*options.select, *options.inputs, *options.ignore])
+    bookkeeping = filter(None, [options.id, options.along, _NETLOGO_RUN])
+    return [*typed, *bookkeeping, *(spec.varying if spec else ()), *declared_outputs(spec)]
+
+
+def _listed(entries: list[str]) -> list[str]:
+    """Return the entries, and the names that they may list with commas."""
+    return [*entries, *(part.strip() for entry in entries for part in entry.split(","))]
 
 
 def table_of(given: object, name: str, expected: Sequence[str]) -> Table:
     """Open the table in a file, or in a pandas frame or anything that makes one. `name` is for messages."""
     if isinstance(given, str | os.PathLike):
+        _refuse_netlogo_spreadsheet(Path(given))
         return Table.from_file(Path(given), expected)
     import pandas as pd
 
@@ -53,7 +66,17 @@ def table_of(given: object, name: str, expected: Sequence[str]) -> Table:
     has_ids = any(frame.index.names) or not frame.index.equals(pd.RangeIndex(len(frame)))
     # With no names, the header is pandas' own, which the reader knows only beside the index.
     text = frame.to_csv(index=has_ids or not is_named)
-    return Table.from_text(text, name, [column for column in frame.columns if isinstance(column, str)])
+    table = Table.from_text(text, name, [column for column in frame.columns if isinstance(column, str)])
+    table.numbered_headings = ()  # the columns of an array have no headings that the user sees
+    return table
+
+
+def _refuse_netlogo_spreadsheet(path: Path) -> None:
+    """Refuse the other layout of BehaviorSpace, which has a column for each run, with a message that names it."""
+    with contextlib.suppress(OSError), path.open("rb") as file:
+        head = file.read(4096)
+        if b"BehaviorSpace" in head and re.search(rb'^"\[run number]","1",', head, re.MULTILINE):
+            raise SensaError(f"{path}: this is BehaviorSpace's spreadsheet output. Choose its table output instead.")
 
 
 def describes(spec: Spec, table: Table, holds_outputs: bool) -> bool:
@@ -66,17 +89,20 @@ def describes(spec: Spec, table: Table, holds_outputs: bool) -> bool:
 
 def read_given_data(table: Table, results_table: Table | None, options: TableOptions, spec: Spec | None) -> GivenData:
     """Read the runs in one table of inputs and outputs, or in one table of each."""
-    data = Source(table, options.missing)
-    results = Source(results_table, options.missing) if results_table else None
-    name_bare_columns(data, results, spec)
-    roles = assign_roles(data, results, options, spec)
-    warnings = [*roles.warnings, *table.warnings, *(results_table.warnings if results_table else ())]
-    notes = roles.summary()
+    data = with_numeric_header(Source(table, options.missing))
+    results = with_numeric_header(Source(results_table, options.missing), len(data)) if results_table else None
+    notes = name_bare_columns(data, results, spec)
+    warnings = [*table.warnings, *(results_table.warnings if results_table else ())]
+    data, *others = _with_one_row_for_each_run([data, results] if results else [data], options, spec, warnings)
+    results = others[0] if others else None
+    keys = key_columns(data, results, options.id)
+    roles = assign_roles(data, results, keys, options, spec)
+    notes, warnings = notes + roles.summary(), roles.warnings + warnings
     rows = {data: np.arange(len(data))}  # each run's row in each table, or -1
     if results:
-        rows[results], how = matching_rows(data, results)
+        rows[results], how = matching_rows(data, results, keys)
         notes.append(f"The rows of {data.name} and {results.name} are matched {how}.")
-        warnings += order_warning(data, results)
+        warnings += order_warning(results, keys)
         _require_same_inputs(roles, results, rows[results])
     codes = _statuses(roles, rows, warnings)
     y = _outputs(roles, rows, codes)
@@ -86,11 +112,34 @@ def read_given_data(table: Table, results_table: Table | None, options: TableOpt
         x, y, codes = x[kept], y[kept], codes[kept]
     warnings += _number_warnings(columns, x, list(roles.outputs), y, f"{data.name}:{data.lines[kept[-1]]}")
     if not roles.are_inputs_named:
-        warnings += output_among_inputs(roles, x, [bool(column.labels) for column in columns])
+        warnings += copies_of_outputs(roles) or output_among_inputs(
+            roles, x, [bool(column.labels) for column in columns]
+        )
     manifest = _manifest(options.method, columns, x, roles, spec)
-    ids, id_name = run_numbers(data)
+    ids, id_name = run_numbers(data, keys[0])
     outcomes = Results(list(roles.outputs), y, codes, warnings, ids=ids[kept], id_name=id_name)
     return GivenData(Design(manifest, lambda: x), outcomes, notes)
+
+
+def _with_one_row_for_each_run(
+    sources: list[Source], options: TableOptions, spec: Spec | None, warnings: list[Diagnostic]
+) -> list[Source]:
+    """Turn the tables that have the column of --along into series. Without that option, check that none needs it."""
+    runs = named_id(sources, options.id) if options.id is not None else [None] * len(sources)
+    if options.along is None:
+        names = [*_listed([*options.inputs, *options.ignore]), *(spec.varying if spec else ())]
+        settled = {field for name in names for source in sources for field in source.find(name)}
+        for source, run in zip(sources, runs, strict=True):
+            warnings += check_for_steps(source, run, settled)
+        return sources
+    named_fields([options.along], sources, "--along")  # raises if no table has it
+    reshaped = []
+    for source, run in zip(sources, runs, strict=True):
+        for step in source.find(options.along)[:1]:
+            source, found = as_series(source, step, run, options.drop_failed)
+            warnings += found
+        reshaped.append(source)
+    return reshaped
 
 
 def _require_same_inputs(roles: Roles, results: Source, rows: Array) -> None:
@@ -111,8 +160,8 @@ def _require_same_inputs(roles: Roles, results: Source, rows: Array) -> None:
 def _statuses(roles: Roles, rows: dict[Source, Array], warnings: list[Diagnostic]) -> Array:
     codes = np.full(len(next(iter(rows))), STATUSES.index(OK))
     for source, source_rows in rows.items():
-        for status in source.find("status"):
-            if status in roles.left_out and roles.left_out[status] != "--ignore":
+        for status in source.fields:
+            if roles.left_out.get(status) == SAYS_STATUS:
                 failed, status_warnings = failed_rows(status)
                 codes[failed[source_rows]] = STATUSES.index(FAILED)
                 warnings += status_warnings
@@ -154,7 +203,7 @@ def _rows_with_every_input(roles: Roles, x: Array, data: Source, may_drop: bool,
         f"{data.name}: {'column' if len(names) == 1 else 'columns'} {listing(map(repr, names))} "
         f"{'has' if len(names) == 1 else 'have'} no value in {counted(len(lines), 'row')} (line {id_ranges(lines)})"
     )
-    remedy = f"Fill the cells, or leave the column out with --ignore {','.join(names[:8])}"
+    remedy = f"Fill the cells, or leave the column out with --ignore {shlex.quote(','.join(names[:8]))}"
     if len(lines) == len(x):
         raise RunsError(f"{account}. {remedy}.")
     if not may_drop:

@@ -1,5 +1,6 @@
 """Deciding which columns are inputs and which are outputs."""
 
+import shlex
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -8,16 +9,19 @@ import numpy as np
 from sensa.data.results import series_of
 from sensa.diagnostics import Diagnostic
 from sensa.errors import SensaError
+from sensa.files.given.ids import KeyColumns, counts_in_order, only_labels_rows
+from sensa.files.given.naming import declared_outputs
 from sensa.files.given.options import TableOptions
-from sensa.files.given.rows import counts_rows, is_ascending, is_id, run_columns
 from sensa.files.given.source import Field, Source
+from sensa.files.given.statuses import failed_rows, is_status, reads_as_status
 from sensa.files.given.values import check_numbers_with_units, is_yes_or_no
 from sensa.spec.categories import categories_of
 from sensa.spec.schema import SEED_INPUT, Spec
-from sensa.text.phrases import counted, listing, suggestion
-from sensa.text.tables import loosely
+from sensa.text.phrases import listing, suggestion
 
-_BOOKKEEPING = {"run": "only identifies the rows", "status": "says which runs failed"}
+# Reasons for leaving a column out.
+_IDENTIFIES, SAYS_STATUS = "only identifies the rows", "says which runs failed"
+_NETLOGO_STEP = "[step]"  # in a table of final values, the step at which each run ended
 _MOST_CATEGORIES = 200
 
 
@@ -30,59 +34,24 @@ class Roles:
     warnings: list[Diagnostic]
 
     def unused(self) -> dict[str, str]:
-        """The names of the columns that were left out, with the reasons."""
-        return {field.name or f"column {field.position + 1}": reason for field, reason in self.left_out.items()}
+        """Return the names of the columns that were left out, with the reasons."""
+        return {field.heading or f"column {field.position + 1}": reason for field, reason in self.left_out.items()}
 
     def summary(self) -> list[str]:
-        """Lines that account for every column."""
+        """Return lines that account for every column."""
         by_reason: dict[str, list[str]] = {}
         for name, reason in self.unused().items():
             by_reason.setdefault(reason, []).append(name)
         reasons = "; ".join(f"{listing(names, 20)} ({why})" for why, names in by_reason.items())
-        lines = [f"Inputs: {listing(self.inputs, 40)}.", f"Outputs: {listing(self.outputs, 10)}."]
+        outputs = dict.fromkeys(field.heading if field.changes_in_run else name for name, field in self.outputs.items())
+        lines = [f"Inputs: {listing(self.inputs, 40)}.", f"Outputs: {listing(outputs, 10)}."]
         return [*lines, f"Left out: {reasons}."] if reasons else lines
 
 
-def declared_outputs(spec: Spec | None) -> list[str]:
-    return list(spec.model.outputs) if spec and spec.model else []
-
-
-def name_bare_columns(data: Source, results: Source | None, spec: Spec | None) -> None:
-    """Names the columns of files without a header: after the spec, in its order, or else x1, x2... and y."""
-    if not data.table.has_header:
-        if spec is None and results is None:
-            raise SensaError(f"{data.name}: it has no header. Add a first line that names the columns.")
-        if spec is None:
-            data.name_columns(_numbered("x", len(data.unnamed)))
-        elif results:
-            name_bare_inputs(data, spec)
-        else:
-            outputs = declared_outputs(spec) or _numbered("y", max(1, len(data.unnamed) - len(spec.varying)))
-            name_bare_inputs(data, spec, outputs)
-    if results and not results.table.has_header:
-        width, declared = len(results.unnamed), declared_outputs(spec)
-        results.name_columns(declared if len(declared) == width else _numbered("y", width))
-
-
-def name_bare_inputs(data: Source, spec: Spec, outputs: Sequence[str] = ()) -> None:
-    """Names the columns after the spec's inputs, with or without its constants, and then the outputs."""
-    width = len(data.unnamed)
-    for inputs in (spec.varying, list(spec.inputs), spec.columns):
-        if width == len(inputs) + len(outputs):
-            data.name_columns([*inputs, *outputs])
-            return
-    raise SensaError(
-        f"{data.name}: {counted(width, 'column')} and no header, where the spec has "
-        f"{listing([*spec.varying, *outputs])}. Is it the right file? If so, add a first line that names the columns."
-    )
-
-
-def _numbered(letter: str, count: int) -> list[str]:
-    return [letter] if count == 1 else [f"{letter}{i + 1}" for i in range(count)]
-
-
-def assign_roles(data: Source, results: Source | None, options: TableOptions, spec: Spec | None) -> Roles:
-    """Unless the user or the spec names the inputs, every column of `data` that is no output may be one."""
+def assign_roles(
+    data: Source, results: Source | None, keys: KeyColumns, options: TableOptions, spec: Spec | None
+) -> Roles:
+    """Give each column its role. Unless the inputs are named, every column of `data` that is no output may be one."""
     sources = [data, results] if results else [data]
     ignored = named_fields(options.ignore, sources, "--ignore")
     outputs = named_fields(options.select, sources[::-1], "--select")
@@ -95,18 +64,11 @@ def assign_roles(data: Source, results: Source | None, options: TableOptions, sp
     if not outputs:
         wanted = named_fields(declared_outputs(spec), sources[::-1], "the spec's outputs")
         roles.outputs = {name: field for name, field in wanted.items() if field not in taken}
-    _assign_the_rest(roles, data, results, spec)
-    for name, field in list(roles.inputs.items()):
-        if not (spec and name in categories_of(spec)):
-            roles.warnings += check_numbers_with_units(field, roles.are_inputs_named)
-        if reason := _why_no_input(field, roles.are_inputs_named):
-            roles.left_out[roles.inputs.pop(name)] = reason
-            roles.warnings.append(
-                Diagnostic("column-left-out", f"Column {name!r} {reason}, so it is not treated as an input.")
-            )
+    _assign_the_rest(roles, data, results, _ids_among(keys, options), spec)
+    _check_inputs(roles, spec)
     if not roles.outputs:
         reasons = {field: f" ({reason})" for field, reason in roles.left_out.items()}
-        names = [field.name + reasons.get(field, "") for field in sources[-1].fields if field.name]
+        names = dict.fromkeys(field.heading + reasons.get(field, "") for field in sources[-1].fields if field.name)
         raise SensaError(
             f"{sources[-1].name}: say which columns are outputs with --select. It has {listing(names, 20)}."
         )
@@ -115,34 +77,37 @@ def assign_roles(data: Source, results: Source | None, options: TableOptions, sp
     return roles
 
 
+def _ids_among(keys: KeyColumns, options: TableOptions) -> list[Field]:
+    """List the key columns that are mere ids. Another number that tells the runs apart may be an input."""
+    fields = list(filter(None, keys))
+    are_ids = options.id is not None or any(field.is_word.any() or counts_in_order(field) for field in fields)
+    return fields if are_ids else []
+
+
 def _inputs_of(spec: Spec, sources: Sequence[Source], taken: set[Field]) -> dict[str, Field]:
-    """The spec's inputs that have no other role. A table need not hold the seeds of a stochastic model."""
+    """Find the spec's inputs that have no other role. A table need not hold the seeds of a stochastic model."""
     names = [name for name in spec.varying if name != SEED_INPUT or sources[0].find(name)]
     declared = {name: named_fields([name], sources, "the spec's inputs").popitem()[1] for name in names}
     return {name: field for name, field in declared.items() if field not in taken}
 
 
 def _in_terms_of(spec: Spec, inputs: dict[str, Field], data: Source) -> dict[str, Field]:
-    """The same inputs, in the spec's spelling and order where it has them."""
+    """Return the same inputs, in the spec's spelling and order where it has them."""
     declared = {name: field for name in spec.varying for field in data.find(name) if field in inputs.values()}
     return declared | {name: field for name, field in inputs.items() if field not in declared.values()}
 
 
-def _assign_the_rest(roles: Roles, data: Source, results: Source | None, spec: Spec | None) -> None:
+def _assign_the_rest(roles: Roles, data: Source, results: Source | None, ids: list[Field], spec: Spec | None) -> None:
     assigned = {*roles.inputs.values(), *roles.outputs.values(), *roles.left_out}
-    takes_outputs = not roles.outputs and (results is not None or roles.are_inputs_named)
+    has_series = any(field.changes_in_run for field in data.fields)
+    takes_outputs = not roles.outputs and (results is not None or roles.are_inputs_named or has_series)
     of_spec = {field for name in (spec.columns if spec else ()) for field in data.find(name)}
-    joining = list(filter(None, run_columns(data, results))) if results else []
-    if not any(map(is_ascending, joining)):  # a count that is shuffled in both files may be an input
-        joining = []
     for field in data.fields + (results.fields if results else []):
         if field in assigned:
             continue
-        may_be_input = field.source is data and not roles.are_inputs_named
+        may_be_input = field.source is data and not roles.are_inputs_named and not field.changes_in_run
         may_be_output = field.source is (results or data) and takes_outputs and field not in of_spec
-        if field in joining:
-            roles.left_out[field] = _BOOKKEEPING["run"]
-        elif reason := _why_neither(field, data):
+        if reason := _IDENTIFIES if field in ids else _why_neither(field, data):
             roles.left_out[field] = reason
         elif may_be_input:
             roles.inputs[field.name] = field
@@ -151,20 +116,57 @@ def _assign_the_rest(roles: Roles, data: Source, results: Source | None, spec: S
         elif may_be_output:
             roles.outputs[field.name] = field
         else:
-            roles.left_out[field] = "not named as input or output"
+            roles.left_out[field] = "changes within a run" if field.changes_in_run else "not named as input or output"
+
+
+def _check_inputs(roles: Roles, spec: Spec | None) -> None:
+    """Leave out the inputs whose content shows that they are none, and warn of doubtful ones."""
+    for name, field in list(roles.inputs.items()):
+        if field.changes_in_run:
+            raise SensaError(
+                f"{field.source.name}: the input {field.heading!r} changes within a run. Leave it out, or name the "
+                "column that tells the runs apart with --id."
+            )
+        if not (spec and name in categories_of(spec)):
+            roles.warnings += check_numbers_with_units(field, roles.are_inputs_named)
+        if reason := _why_no_input(field, roles.are_inputs_named):
+            roles.left_out[roles.inputs.pop(name)] = reason
+            message = f"Column {name!r} {reason}, so it is not treated as an input."
+            if reason == _IDENTIFIES:
+                message += f" Confirm that with --id {shlex.quote(name)}, or name it with --inputs."
+            roles.warnings.append(Diagnostic("column-left-out", message))
+        elif not roles.are_inputs_named and reads_as_status(field):
+            _settle_status(roles, name, field)
+
+
+def _settle_status(roles: Roles, name: str, field: Field) -> None:
+    """Take a column of `ok` and `failed` for a status if just those runs lack outputs. Otherwise ask."""
+    outputs = [output.numbers for output in roles.outputs.values() if output.source is field.source]
+    if outputs and np.array_equal(failed_rows(field)[0], np.isnan(outputs).any(axis=0)):
+        roles.left_out[roles.inputs.pop(name)] = SAYS_STATUS
+        return
+    message = (
+        f"Column {name!r} seems to say which runs failed, but is taken as an input. If it does, head it `status`. "
+        "If it is an input, name it with --inputs."
+    )
+    roles.warnings.append(Diagnostic("unknown-status", message))
 
 
 def named_fields(names: Iterable[str], sources: Sequence[Source], who: str) -> dict[str, Field]:
-    """The columns with these names. An entry that is no column's name may list several, with commas."""
+    """Find the columns with these names. An entry that is no column's name may list several, with commas."""
     found: dict[str, Field] = {}
     for name in names:
-        fields = next(filter(None, (source.find(name) for source in sources)), [])
+        aliased = [[field for field in source.fields if field.alias == name] for source in sources]
+        matches = (source.find(name) or fields for source, fields in zip(sources, aliased, strict=True))
+        fields = next(filter(None, matches), [])
         if not fields and "," in name and who != "--select":
             found |= named_fields(filter(None, map(str.strip, name.split(","))), sources, who)
         elif not fields:
-            known = [field.name for source in sources for field in source.fields if field.name]
+            known = [field.heading for source in sources for field in source.fields if field.name]
             raise SensaError(f"{sources[0].name}: no column is named {name!r} ({who}); {suggestion(name, known)}")
-        found |= {field.name if series_of(field.name) == name else name: field for field in fields}
+        for field in fields:
+            is_point = len(fields) > 1 or (series_of(field.name) == name)
+            found[name + field.name.removeprefix(series_of(field.name)) if is_point else name] = field
     return found
 
 
@@ -177,10 +179,12 @@ def _refuse_overlap(lists: dict[str, dict[str, Field]]) -> None:
 
 
 def _why_neither(field: Field, data: Source) -> str | None:
-    if loosely(field.name) in _BOOKKEEPING:
-        return _BOOKKEEPING[loosely(field.name)]
-    if is_id(field):
-        return _BOOKKEEPING["run"]
+    if is_status(field):
+        return SAYS_STATUS
+    if only_labels_rows(field):
+        return _IDENTIFIES
+    if field.name == _NETLOGO_STEP:
+        return "counts the steps of each run"
     if not field.name:
         return "has no name"
     return f"is in {data.name} too" if field.source is not data and data.find(field.name) else None
@@ -199,5 +203,4 @@ def _why_no_input(field: Field, is_named: bool) -> str | None:
         return "does not vary"
     if field.is_text and distinct > min(_MOST_CATEGORIES, rows // 2):
         return f"has {distinct:,} different texts"
-    is_count = not is_named and counts_rows(field) and is_ascending(field)
-    return _BOOKKEEPING["run"] if is_count else None
+    return _IDENTIFIES if not is_named and counts_in_order(field) else None

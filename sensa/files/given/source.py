@@ -19,7 +19,7 @@ _SINGLE_PRECISION = 1e-6
 
 
 def is_filler(values: Array, missing: Sequence[str]) -> Array:
-    """Where the values are one of the numbers in `missing`. A huge one may have passed through single precision."""
+    """Mark the values that are one of the numbers in `missing`. A huge one may have been in single precision."""
     found = np.zeros(values.shape, dtype=bool)
     for word in missing:
         with contextlib.suppress(NumberError):
@@ -30,13 +30,21 @@ def is_filler(values: Array, missing: Sequence[str]) -> Array:
 
 @dataclass(eq=False)
 class Field:
-    """A column."""
+    """A column, with one cell for each run."""
 
     source: "Source"
     position: int
     name: str  # '' if it has none
     numbers: Array  # NaN where there is no value, or a word
     is_word: Array
+    alias: str | None = None  # another name by which the user may choose it
+    rows: Array | None = None  # in a long table, the row of the file from which each run's cell comes
+    changes_in_run: bool = False  # in a long table; if it holds numbers, it is one point of a series
+
+    @property
+    def heading(self) -> str:
+        """The name of the column in the file."""
+        return series_of(self.name) if self.changes_in_run else self.name
 
     @property
     def is_text(self) -> bool:
@@ -48,15 +56,34 @@ class Field:
         return bool(np.all(self.numbers == np.round(self.numbers)))
 
     @cached_property
+    def has_fractions(self) -> bool:
+        """Whether any of its numbers is not whole, which shows it to be a measurement and no label."""
+        return bool(np.any(self.numbers[np.isfinite(self.numbers)] % 1))
+
+    @cached_property
     def texts(self) -> list[str]:
-        return [unicodedata.normalize("NFC", row[self.position].strip()) for _, row in self.source.table.rows()]
+        texts = self.source.texts_of(self.position)
+        return texts if self.rows is None else [texts[row] if row >= 0 else "" for row in self.rows]
+
+    @cached_property
+    def keys(self) -> list[float | str]:
+        """The cells as values to compare: numbers where they are some, so that 3 is 3.0, and else texts."""
+        numbers = self.numbers.tolist()
+        if not np.isnan(self.numbers).any():
+            return numbers
+        return [text if math.isnan(number) else number for text, number in zip(self.texts, numbers, strict=True)]
+
+    @property
+    def is_unique(self) -> bool:
+        return len(set(self.keys)) == len(self.keys)
 
     def place(self, row: int) -> str:
-        """The start of a message about one cell."""
-        return f"{self.source.name}:{self.source.lines[row]}: column {self.name!r}"
+        """Return the start of a message about one cell."""
+        line = self.source.lines[row] if self.rows is None else self.source.file_lines[self.rows[row]]
+        return f"{self.source.name}:{line}: column {self.heading!r}"
 
     def require_numbers(self, rows: Array) -> None:
-        """Refuses a word in any of these rows."""
+        """Refuse a word in any of these rows."""
         for row in rows[self.is_word[rows]][:1]:
             try:
                 self.source.table.parse(self.texts[row])
@@ -78,7 +105,9 @@ class Source:
             parts.append([self._parsed(chunk, i) for i in range(len(table.names))])
         if not lines:
             raise SensaError(f"{self.name}: it has a header but no rows.")
-        self.lines = np.array(lines)
+        self.file_lines = np.array(lines)
+        self.lines = self.file_lines  # where each run begins, which in a long table is not on every line
+        self._texts: dict[int, list[str]] = {}
         self.fields = []
         for position, name in enumerate(table.names):
             numbers, is_word = map(np.concatenate, zip(*(part[position] for part in parts), strict=True))
@@ -89,8 +118,16 @@ class Source:
     def __len__(self) -> int:
         return len(self.lines)
 
+    def texts_of(self, position: int) -> list[str]:
+        """Return the cells of a column of the file, as they are written."""
+        if position not in self._texts:
+            self._texts[position] = [
+                unicodedata.normalize("NFC", row[position].strip()) for _, row in self.table.rows()
+            ]
+        return self._texts[position]
+
     def _parsed(self, chunk: Chunk, column: int) -> tuple[Array, Array]:
-        """The column's numbers, and where it has words instead."""
+        """Return the column's numbers, and where it has words instead."""
         cells = chunk[1][column]
         with contextlib.suppress(SensaError):
             return np.array(self.table.numbers(chunk, column)), np.zeros(len(cells), dtype=bool)
@@ -101,7 +138,7 @@ class Source:
         return np.array([known.get(cell, math.nan) for cell in cells]), np.array([cell not in known for cell in cells])
 
     def name_columns(self, names: Sequence[str]) -> None:
-        """Gives names to the columns of a table without a header."""
+        """Give names to the columns of a table without a header."""
         for field, name in zip(self.unnamed, names, strict=True):
             field.name = name
 
@@ -110,7 +147,7 @@ class Source:
         return [field for field in self.fields if not field.name]
 
     def find(self, name: str) -> list[Field]:
-        """The column with this name, or the points of the series with it."""
+        """Find the column with this name, or the points of the series with it."""
         found = [field for field in self.fields if name in (field.name, series_of(field.name))]
         position = self.table.find(name, with_unit=True)
         return found or [field for field in self.fields if field.position == position]

@@ -41,6 +41,11 @@ def unexplained_squares(classes: Array, position: Array, y: Array, units: Array)
     return residual**2, np.where(freedom > 1e-6, enlarged, y**2)
 
 
+def share_of_means(classes: Array, y: Array) -> float:
+    """Return the share of y's variance that lies between the means of the classes."""
+    return float((np.bincount(classes, y) / np.bincount(classes))[classes].var() / y.var())
+
+
 def joint_shares(rows: Array, columns: Array) -> Array:
     """Return the contingency table of two sets of classes, as shares of the rows."""
     width = columns.max() + 1

@@ -1,18 +1,18 @@
-"""Telling values that rows share by design from those that they share by chance, as integers and rounded values do."""
+"""Finding clusters: telling values that rows share by design from those that they share by chance."""
 
 import numpy as np
 
 from sensa.arrays import Array
 from sensa.methods.common.base import Evidence
-from sensa.methods.common.clusters.groups import Clusters, Way, chance_of_tie, numbered, tied_pairs
+from sensa.methods.common.clusters.groups import FEWEST_CLUSTERS, Clusters, Way, chance_of_tie, numbered, tied_pairs
+from sensa.methods.common.clusters.settings import are_levels, described
 
-_FEWEST_CLUSTERS = 8  # an input with fewer values is a factor with levels
 _FEWEST_PAIRS, _MOST_PAIRS = 8, 2000
 _FEWEST_DRAWS = 16
 
 
 def clusters_of(evidence: Evidence) -> Clusters:
-    """The clusters among the blocks in use. Blocks that a method laid out are independent.
+    """Find the clusters among the blocks in use. Blocks that a method laid out are independent.
 
     Where another method's rows are taken singly, those of one of its blocks share most of their values.
     """
@@ -26,18 +26,22 @@ def clusters_of(evidence: Evidence) -> Clusters:
 
 
 def find_clusters(x: Array) -> Clusters:
-    """The clusters among the rows of x, (rows, inputs)."""
+    """Find the clusters among the rows of x, (rows, inputs)."""
     tied = {i: codes for i, codes in enumerate(map(numbered, x.T)) if 0 < codes.max() < len(x) - 1}
     if not tied:
         return Clusters(len(x))
     families = _families(tied)
     linked = {i for family in families for i in family}
-    ways = [_way_of_family({i: tied[i] for i in family}) for family in families]
-    for i in tied.keys() - linked:
-        if _is_drawn_then_repeated(x[:, i]):
-            ways.append(Way(tied[i], (i,), "replicates"))
-    found = tuple(filter(_is_usable, ways)) or tuple(filter(_is_usable, [_trajectories(x), _repeats(tied)]))[:1]
-    return Clusters(len(x), found)
+    ways = [_way_of_family({i: tied[i] for i in family}, x) for family in families]
+    ways += [described(tied[i], x) for i in sorted(tied.keys() - linked) if _is_drawn_then_repeated(x[:, i])]
+    drawn = [way for way in ways if _is_usable(way) and not are_levels(way, x)]
+    if drawn:
+        return Clusters(len(x), tuple(drawn))
+    if _is_usable(walks := _trajectories(x)):
+        return Clusters(len(x), (walks,))
+    labels = _repeats(_without_attributes(tied))
+    repeats = [] if labels is None else [described(labels, x)]
+    return Clusters(len(x), tuple(way for way in repeats if _is_usable(way) and not are_levels(way, x)))
 
 
 def recognised_layout(x: Array) -> dict[str, str]:
@@ -52,7 +56,7 @@ def are_trajectories(x: Array) -> bool:
 
 
 def _is_usable(way: Way) -> bool:
-    return _FEWEST_CLUSTERS <= way.count < len(way.labels) and np.bincount(way.labels).max() <= len(way.labels) / 4
+    return FEWEST_CLUSTERS <= way.count < len(way.labels) and np.bincount(way.labels).max() <= len(way.labels) / 4
 
 
 def _components(size: int, left: Array, right: Array) -> Array:
@@ -63,7 +67,7 @@ def _components(size: int, left: Array, right: Array) -> Array:
 
 
 def _sharing(codes: Array) -> tuple[Array, Array]:
-    """Pairs of rows with the same code, enough to connect them all. A baseline that fills many rows joins none."""
+    """Return pairs of rows with the same code, enough to connect them all. A baseline in many rows joins none."""
     order = np.random.default_rng(0).permutation(len(codes))
     order = order[np.argsort(codes[order], kind="stable")]
     is_pair = (np.diff(codes[order]) == 0) & (np.bincount(codes)[codes[order[1:]]] <= len(codes) / 4)
@@ -71,13 +75,13 @@ def _sharing(codes: Array) -> tuple[Array, Array]:
 
 
 def _families(tied: dict[int, Array]) -> list[list[int]]:
-    """Sets of inputs such that rows which share one of them share another far more often than by chance."""
+    """Find sets of inputs such that rows which share one of them share another far more often than by chance."""
     columns = list(tied)
     chances = np.array([chance_of_tie(codes) for codes in tied.values()])
     links = np.zeros((len(columns), len(columns)), dtype=bool)
     for place, codes in enumerate(tied.values()):
         left, right = _sharing(codes)
-        if codes.max() + 1 < _FEWEST_CLUSTERS or len(left) < _FEWEST_PAIRS:
+        if codes.max() + 1 < FEWEST_CLUSTERS or len(left) < _FEWEST_PAIRS:
             continue
         step = -(-len(left) // _MOST_PAIRS)
         agreeing = np.array([other[left[::step]] == other[right[::step]] for other in tied.values()])
@@ -87,33 +91,33 @@ def _families(tied: dict[int, Array]) -> list[list[int]]:
         links[place] = is_determined | is_frequent
     np.fill_diagonal(links, False)
     # An input with few levels may follow from each of two crossed families, and must not join them.
-    is_key = np.array([codes.max() + 1 >= _FEWEST_CLUSTERS for codes in tied.values()])
+    is_key = np.array([codes.max() + 1 >= FEWEST_CLUSTERS for codes in tied.values()])
     family_of = _components(len(columns), *np.nonzero(links & is_key))
     families = [np.flatnonzero(family_of == family) for family in np.unique(family_of[links.any(axis=1)])]
     return [[columns[place] for place in family] for family in families]
 
 
 def _joined(keys: list[Array]) -> Array:
-    """Clusters in which rows are connected by sharing any of the keys."""
+    """Label the clusters in which rows are connected by sharing any of the keys."""
     left, right = np.concatenate([_sharing(codes) for codes in keys], axis=1)
     return _components(len(keys[0]), left, right)
 
 
-def _way_of_family(family: dict[int, Array]) -> Way:
+def _way_of_family(family: dict[int, Array], x: Array) -> Way:
     keys, inputs = list(family.values()), tuple(family)
     identical = numbered(*keys)
     # Rounded values coincide now and then, and would chain the clusters together. Two at once rarely do.
     pairs = [numbered(one, other) for one, other in zip(keys, keys[1:] + keys[:1], strict=True)]
     for labels in map(_joined, (keys, pairs)):
         sizes = np.bincount(labels)
-        if len(sizes) >= _FEWEST_CLUSTERS and sizes.max() <= 3 * np.median(sizes[sizes > 1]):
+        if len(sizes) >= FEWEST_CLUSTERS and sizes.max() <= 3 * np.median(sizes[sizes > 1]):
             is_repeated = identical.max() < 1.5 * len(sizes)
-            return Way(labels, inputs, "replicates" if is_repeated else "a pick-freeze, radial or nested design")
-    return Way(identical, inputs, "replicates")
+            return described(labels, x) if is_repeated else Way(labels, inputs, "a pick-freeze or radial design")
+    return described(identical, x)
 
 
 def _is_drawn_then_repeated(values: Array) -> bool:
-    """Many values on no grid, each in about as many rows: levels lie on a grid, and chance gives uneven counts."""
+    """Whether there are many values on no grid, each in about as many rows. Chance would give uneven counts."""
     distinct, counts = np.unique(values, return_counts=True)
     usual = np.bincount(counts).argmax()
     if len(distinct) < _FEWEST_DRAWS or not 2 <= usual <= len(distinct) or np.mean(counts == usual) < 0.7:
@@ -123,7 +127,7 @@ def _is_drawn_then_repeated(values: Array) -> bool:
 
 
 def _trajectories(x: Array) -> Way:
-    """Stretches of rows in which each step changes one input, and another than the step before."""
+    """Find stretches of rows in which each step changes one input, and another than the step before."""
     changed = x[1:] != x[:-1]
     is_step = changed.sum(axis=1) == 1
     moved = changed.argmax(axis=1)
@@ -133,8 +137,24 @@ def _trajectories(x: Array) -> Way:
     return Way(labels, tuple(range(x.shape[1])), "Morris trajectories")
 
 
-def _repeats(tied: dict[int, Array]) -> Way:
-    """Rows alike in every input with levels, or in all but a replicate's number, far more often than by chance."""
+def _without_attributes(tied: dict[int, Array]) -> dict[int, Array]:
+    """Drop the inputs that follow from another, as a hull's beam does from its length. Their ties tell nothing new."""
+    kept: dict[int, Array] = {}
+    for i in sorted(tied, key=lambda i: -tied[i].max()):
+        if not any(_determines(codes, tied[i]) for codes in kept.values()):
+            kept[i] = tied[i]
+    return {i: codes for i, codes in tied.items() if i in kept}
+
+
+def _determines(codes: Array, other: Array) -> bool:
+    """Whether rows with equal codes are equal in the other input, where enough rows share codes to show it."""
+    of_code = np.empty(codes.max() + 1, dtype=other.dtype)
+    of_code[codes] = other
+    return len(of_code) <= len(codes) / 2 and np.array_equal(of_code[codes], other)
+
+
+def _repeats(tied: dict[int, Array]) -> Array | None:
+    """Label rows that are alike in every input with levels, or in all but one, far more often than by chance."""
     rng, rows = np.random.default_rng(0), len(next(iter(tied.values())))
     hashes = {i: rng.integers(2**48, size=codes.max() + 1)[codes] for i, codes in tied.items()}
     total = np.sum(list(hashes.values()), axis=0)
@@ -143,5 +163,5 @@ def _repeats(tied: dict[int, Array]) -> Way:
         inputs, labels = tuple(i for i in tied if i != omitted), numbered(keys)
         expected = np.prod([chances[i] for i in inputs]) * rows * (rows - 1) / 2
         if labels.max() < 0.6 * rows and tied_pairs(labels) > 3 * expected + _FEWEST_PAIRS:
-            return Way(labels, inputs, "replicates")
-    return Way(np.arange(rows), (), "")
+            return labels
+    return None

@@ -6,6 +6,9 @@ import numpy as np
 
 from sensa.arrays import Array
 
+# What a table's clusters look like. Only the rows of replicates are equal in every input.
+REPLICATES, CROSSED, NESTED = "replicates", "a crossed design", "a nested design"
+FEWEST_CLUSTERS = 8  # an input with fewer values is a factor with levels
 _LEAST_AGREEMENT = 0.15  # beyond chance, of an input's values within the clusters that carry it
 
 
@@ -41,8 +44,8 @@ class Way:
     """One dimension of multiway clustering: a division of the rows into clusters."""
 
     labels: Array  # each row's cluster, from 0
-    inputs: tuple[int, ...]  # the columns that show it
-    design: str  # what it looks like, such as "replicates"
+    inputs: tuple[int, ...]  # the inputs that are fixed within a cluster, or that show the design
+    design: str  # what it looks like, such as REPLICATES
 
     @property
     def count(self) -> int:
