@@ -45,6 +45,7 @@ bench: $(VENV)/.has-bench
 
 docs: $(VENV)/.has-core
 	$(BIN)/python docs/cli_reference.py > docs/cli.md
+	$(BIN)/python docs/warning_reference.py > docs/warnings.md
 
 clean:
 	rm -rf $(VENV) $(VENV)-floors $(VENV)-newest configs/*.out

@@ -9,8 +9,15 @@ from typing import Any, Self, TypeVar
 from sensa.diagnostics import chances, fits, general, indices, noise, outputs, runs, sampling, tables
 
 OTHER = "other"
-_AREAS = (general, sampling, runs, outputs, tables, indices, fits, chances, noise)
-CODES: dict[str, str] = {code: meaning for area in _AREAS for code, meaning in area.CODES.items()}
+AREAS = {
+    "Designs": sampling.CODES,
+    "Running the model": runs.CODES | outputs.CODES,
+    "Tables": tables.CODES,
+    "Analyses": general.CODES | indices.CODES,
+    "Fits": fits.CODES | noise.CODES,
+    "Chances, checks and advice": chances.CODES,
+}
+CODES: dict[str, str] = {code: meaning for codes in AREAS.values() for code, meaning in codes.items()}
 
 Text = TypeVar("Text", bound=str)
 

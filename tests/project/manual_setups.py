@@ -46,7 +46,15 @@ def tables(folder):
     np.savetxt("Y.txt", x @ [2, 1])
 
 
+def a_study_of_a_well(folder):
+    inputs = {"pump": {"min": 1000, "max": 4000}, "sy": {"min": 0.06, "max": 0.25}, "depth": {"min": 10, "max": 30}}
+    spec = {"inputs": inputs, "method": {"name": "surrogate", "n": 24}}
+    folder.made_elsewhere(spec, lambda x: {"T": 60 + x["pump"] / 1000 - 10 * x["sy"] + x["depth"] / 30})
+    folder.write("cases.csv", "pump,sy,depth\n1500,0.1,20\n")
+
+
 SETUPS = {
+    "what-if.md": a_study_of_a_well,
     "ci.md": a_study,
     "clusters.md": a_study_after_its_job_array,
     "coupling.md": input_files,

@@ -128,11 +128,10 @@ def test_the_commands_options_and_targets_named_exist(page):
             assert_parses(*(rest if first == "sensa" else words))
 
 
-def test_the_cli_reference_is_current():
-    generated = subprocess.run(
-        [sys.executable, ROOT / "docs/cli_reference.py"], capture_output=True, text=True, check=True
-    )
-    assert generated.stdout == (ROOT / "docs/cli.md").read_text(), "run `make docs`"
+@pytest.mark.parametrize("script, page", [("cli_reference.py", "cli.md"), ("warning_reference.py", "warnings.md")])
+def test_the_generated_pages_are_current(script, page):
+    generated = subprocess.run([sys.executable, ROOT / "docs" / script], capture_output=True, text=True, check=True)
+    assert generated.stdout == (ROOT / "docs" / page).read_text(), "run `make docs`"
 
 
 @each_page

@@ -18,7 +18,7 @@ def run_example(folder, name, runs=12):
 def test_swmm_runs_off_the_rain_that_falls_on_paving(folder):
     pytest.importorskip("swmm.toolkit")
     x = run_example(folder, "swmm_drainage", 16)
-    rain, held = (6 + 14 + 38 + 72 + 26 + 10) / 6, 0.75 * 1.5  # mm
+    rain, held = x["rain"] * (6 + 14 + 38 + 72 + 26 + 10) / 6, 0.75 * 1.5  # mm
     from_paving = (4 * x["paved"] + 3 * 5) / 700 * (rain - held)
     # The soil takes 60 mm/h at first, and the storm exceeds 38 mm/h for only ten minutes.
     assert (0.99 * from_paving < x["runoff"]).all() and (x["runoff"] < from_paving + 72 / 6 / 2).all()
