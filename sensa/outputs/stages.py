@@ -56,8 +56,11 @@ def _matches(text: str, rule: OutputRule, pattern: re.Pattern[str]) -> list[str]
     """Return the text of each match. A name without a regex counts only at the start of a line."""
     if rule.regex is not None:
         return pattern.findall(text)
-    matches = pattern.finditer(text)
-    return [match[0] for match in matches if not text[text.rfind("\n", 0, match.start()) + 1 : match.start()].strip()]
+    return [match[0] for match in pattern.finditer(text) if _starts_line(match)]
+
+
+def _starts_line(match: re.Match[str]) -> bool:
+    return not match.string[max(0, match.start() - 200) : match.start()].rpartition("\n")[2].strip()
 
 
 def _titled_parts(text: str) -> Iterator[Part]:

@@ -12,6 +12,7 @@ from typing import Any
 import yaml
 
 from sensa import limits
+from sensa.diagnostics import Diagnostic
 from sensa.errors import SpecError, SpecProblem
 
 KeyPath = tuple[str | int, ...]
@@ -29,7 +30,7 @@ class Source:
     folder: Path
     lines: dict[KeyPath, int] = field(default_factory=dict)
     tables: list[Path] = field(default_factory=list)  # that hold a part of it
-    warnings: list[str] = field(default_factory=list)  # about those tables
+    warnings: list[Diagnostic] = field(default_factory=list)  # about those tables
     rows: dict[KeyPath, tuple[str, int]] = field(default_factory=dict)  # the table and line of each input in one
 
     def problem(self, path: KeyPath, message: str) -> SpecProblem:

@@ -27,7 +27,7 @@ from sensa.text.tables.marks import likely_gap_codes
 
 # The spec turns nested keys into paths, so `k: {times: "{f}"}` arrives as the path `k.times`.
 _ADJUSTING = re.compile(r"(?P<path>.+)\.(?P<operation>times|plus)", re.DOTALL)
-_ANY_NUMBER = "1.5"
+_ANY_NUMBER = "1"  # fits `{a}.5` and `1e{n}` too
 
 
 class _Place(NamedTuple):

@@ -27,7 +27,7 @@ _SUFFIXES = {
 _SIGNS = {
     "XML": re.compile(r"\A\s*<[?!\w]"),
     "JSON": re.compile(r'\A(?:\s|//[^\n]*)*+(?:\{\s*["/]|\[\s*\{)'),
-    "namelist": re.compile(r"^[ \t]*(?:&[a-z]|\$end\b|\$[a-z]\w*\s+[\w(),%]+\s*=)", re.MULTILINE | re.IGNORECASE),
+    "namelist": re.compile(r"^[ \t]*(?:&[a-z]|\$end\b)", re.MULTILINE | re.IGNORECASE),
     "INI": re.compile(r"^[ \t]*\w[^=:\n]*=|^\[\w[^]\n]*\]\s*^\w[^:\n]*:", re.MULTILINE),
     "YAML": re.compile(r"^\w[^:\n]*:\s", re.MULTILINE),
 }
@@ -62,13 +62,22 @@ def read_deck(path: Path, wanted: Collection[str] = ()) -> Deck:
     try:
         deck = parse_deck(text, kind) if kind else None
     except DeckError as error:
-        fault = f"{path}{f':{error.line}' if error.line else ''}: not valid {kind}: {error}. Fix it, or use"
+        place = f"{path}:{error.line}" if error.line else path
+        fault = f"{place}: not valid {kind}: {error}.{_hidden_characters(text, error.line or 0, kind)} Fix it, or use"
     # Lines such as `station = 7` above a table look like another format.
     if wanted and not (kind_by_name(path) or (deck and any(map(deck.has, wanted)))):
         deck = _table(path, text, wanted, is_last_resort=kind is None) or deck
     if deck is None:
         raise SensaError(f"{fault} model.templates.")
     return dataclasses.replace(deck, mark=whole[: len(whole) - len(text)], encoding=encoding)
+
+
+def _hidden_characters(text: str, line: int, kind: str | None) -> str:
+    """Point out what an editor does not show in the line."""
+    written = "".join(text.split("\n")[line - 1 : line])
+    if "\xa0" in written:
+        return " The line has a non-breaking space."
+    return " The line is indented with a tab." if kind == "YAML" and re.match(r" *\t", written) else ""
 
 
 def _table(path: Path, text: str, wanted: Collection[str], is_last_resort: bool) -> Deck | None:

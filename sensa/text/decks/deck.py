@@ -69,12 +69,16 @@ class Deck:
         text = re.sub(r"(?<=[0-9])_(?=[0-9])", "", (value.anchored or value).text)
         if NUMBER.fullmatch(text):
             return [(value, parse_number(text))]
-        if is_missing(text.lstrip(".~")):
+        if is_missing(text.strip("'\"").lstrip(".~")):
             return []
         words, parts = re.split(r"[\s,;]+", text.strip("'\"()[] ")), value.numbers()
         if len(parts) == len(words) or (len(parts) == 1 and parts[0].text == words[0]):
             return [(part, parse_number(part.text)) for part in parts]
         raise DeckError(f"line {self.line_of(value)} has {excerpt(text)}, which is no number; name only numbers")
+
+    def place_of(self, value: Value) -> Any:
+        """Return the key under which the parsers must find the value, or None where each has keys of its own."""
+        return None
 
     def line_of(self, value: Value) -> int:
         return self.text.count("\n", 0, value.start) + 1

@@ -62,6 +62,7 @@ def load(text: str) -> Any:
     for line in re.split(r"\r\n?|\n", text):
         if not line.strip() or line.lstrip().startswith((*_INLINE_COMMENTS, "%")):
             continue
+        line = re.sub(r"^[^=:]*(?=[=:])", lambda key: re.sub(r"(?:[#;!]|//)(?=\S)", "", key[0]), line)  # `Layer #1`
         has_key = re.search("[=:]", re.split(r"\s(?:[#;!]|//)", line)[0])
         lines.append(f"{len(lines)} {line.strip()}" if has_key else f"  {line}")
     readings = []

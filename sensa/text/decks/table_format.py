@@ -3,7 +3,7 @@
 import functools
 import re
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from sensa.errors import SensaError
 from sensa.text.decks.deck import Deck, Reading
@@ -35,6 +35,7 @@ class TableDeck(Deck):
 
     source: str = ""
     headings: Collection[str] = ()
+    places: dict[int, tuple[int, int]] = field(default_factory=dict)  # the line and column of each cell, by its end
 
     @functools.cached_property
     def table(self) -> Table:
@@ -44,9 +45,12 @@ class TableDeck(Deck):
     def rows(self) -> list[tuple[int, list[str]]]:
         return [(line, [cell.strip() for cell in row]) for line, row in self.table.rows()]
 
-    @functools.cached_property
-    def _has_decimal_commas(self) -> bool:
-        return any("," in cell and is_number(cell) for _, row in self.rows for cell in row)
+    def _writes_commas(self, column: int) -> bool:
+        """Whether new numbers get a decimal comma. A column of whole numbers follows the others."""
+        for cells in ([row[column] for _, row in self.rows], [cell for _, row in self.rows for cell in row]):
+            if decimals := next((cell for cell in cells if ("," in cell or "." in cell) and is_number(cell)), None):
+                return self.table.decimal_comma and "," in decimals
+        return False
 
     def has(self, path: str) -> bool:
         return self.table.find(path, with_unit=True) is not None
@@ -95,23 +99,27 @@ class TableDeck(Deck):
                 end = start + len(written)
             if start < end:
                 spans.append((start, end))
+                self.places[end] = (line, column)
                 right_edges.add(end - starts[line - 1])
         is_aligned = len(right_edges) == 1 and any(self.text.endswith("  ", 0, start) for start, _ in spans)
         caveat = SHIFTS_COLUMNS if is_aligned and any(rows[0][1][column + 1 :]) else ""
-        cells = []
+        cells, has_commas = [], self._writes_commas(column)
         for start, end in spans:
             while is_aligned and self.text.endswith("  ", 0, start):
                 start -= 1
-            spell = functools.partial(_spelled, (end - start) * is_aligned, self._has_decimal_commas)
+            spell = functools.partial(_spelled, (end - start) * is_aligned, has_commas)
             cells.append(Value(start, end, self.text[start:end], spell, caveat=caveat))
         return cells
 
     def numbers_in(self, value: Value) -> list[tuple[Value, float]]:
         try:
-            return [] if is_missing(value.text) else [(value, parse_cell(value.text, self._has_decimal_commas))]
+            return [] if is_missing(value.text) else [(value, parse_cell(value.text, self.table.decimal_comma))]
         except NumberError:
             text, line = excerpt(value.text.strip()), self.line_of(value)
             raise DeckError(f"line {line} has {text}, which is no number; fix it, or write NA for no value") from None
+
+    def place_of(self, value: Value) -> tuple[int, int]:
+        return self.places[value.end]
 
     def parsers(self) -> list[Callable[[str], Reading]]:
         return [self._all_cells]

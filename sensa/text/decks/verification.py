@@ -9,7 +9,6 @@ from sensa.text.decks.namelist_elements import LOGICAL
 from sensa.text.decks.tree import DeckError, Value
 
 Fault = tuple[int | None, str]  # the number of the value at fault, if that is known, and what goes wrong
-NOT_SEEN = "does not see the new value; remove any later entry that overrides it"
 _PROBE = re.compile(r"9([0-9]{8})[.,_]625")
 
 
@@ -48,7 +47,11 @@ class Verifier:
             if changes is None or not all(_PROBE.search(str(value)) for value in changes.values()):
                 yield None, "finds other values or keys changed too; use model.templates for this file"
             else:
-                yield from ((number, NOT_SEEN) for number in range(len(self.values)) if number not in places)
+                for number, value in enumerate(self.values):
+                    if number not in places:
+                        yield number, "does not see the new value; remove any later entry that overrides it"
+                    elif self.deck.place_of(value) not in (None, places[number]):
+                        yield number, "finds the new value in another place; use model.templates for this file"
 
     def garbled(self, texts: Sequence[str], labels: Sequence[Sequence[str]]) -> Iterator[Fault]:
         """Write these texts, and yield a fault unless each value's labels arrive whole. Call `misplaced` first."""
