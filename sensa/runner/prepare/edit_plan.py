@@ -106,13 +106,24 @@ class _Planner:
                     self.edits[number] = Setting(edit.path, edit.pieces, bool(NUMBER.fullmatch(values[0].text)))
                     places += [_Place(value, number) for value in values]
             except DeckError as error:
-                self._add_problem(number, str(error))
+                self._add_problem(number, self._misnamed_operation(edit.path) or str(error))
         places.sort(key=lambda place: (place.value.start, place.value.copy))
         overlaps = {(one.edit, other.edit) for one, other in itertools.pairwise(places) if _overlap(one, other)}
         for earlier, later in sorted(overlaps):
             self._add_problem(later, f"{self.edits[earlier].path} sets this too; keep one")
         self._raise_problems()
         return list(_with_repeat_counts_kept(places))
+
+    def _misnamed_operation(self, path: str) -> str | None:
+        """Explain a path such as `k.scale`, where `k` holds values and no keys."""
+        parent, _, word = path.rpartition(".")
+        if not (parent and word.isalpha()) or self.deck.has(path):
+            return None
+        try:
+            self.deck.find_all(parent, takes_lists=True)
+        except DeckError:
+            return None
+        return f"{path} is not there; to change the numbers of {parent}, write times or plus in place of {word}"
 
     def _numbers(self, edit: Adjustment, values: list[Value]) -> list[tuple[Value, float]]:
         """Return the numbers to adjust. Gaps stay as they are, and a YAML alias follows its anchor."""
