@@ -201,8 +201,11 @@ def _warnings(event: Event, estimate: ChanceEstimate, design: Design, results: R
         cause = "a derived input has no value in a part of the tails"
     else:
         return
-    yield Diagnostic(
-        "fails-in-tail",
-        f"{event.name}: {cause}. That region has a chance of about {estimate.failing:.2g}. It may be part of the "
-        "event, so the interval allows for all of it and for none.",
-    )
+    if estimate.failing > 0:
+        effect = (
+            f"That region has a chance of about {estimate.failing:.2g}. It may be part of the event, so the interval "
+            "allows for all of it and for none."
+        )
+    else:
+        effect = "They form no region of any weight, so the chance takes the fit's word for them."
+    yield Diagnostic("fails-in-tail", f"{event.name}: {cause}. {effect}")

@@ -4,11 +4,14 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import ndtr, stdtr
+from scipy.special import ndtr, ndtri, stdtr
+from scipy.stats import rankdata
 
 from sensa.arrays import Array
 from sensa.data.outcomes import FEWEST_EVENTS
-from sensa.reliability.estimate import ChanceEstimate
+from sensa.reliability.estimate import NEGLIGIBLE, ChanceEstimate
+from sensa.reliability.gaussian_process import MATERN
+from sensa.reliability.hyperparameters import fit_process
 from sensa.reliability.tail_search import MAX_DEPTH
 
 _CANDIDATES = 300
@@ -38,7 +41,10 @@ def choose_points(estimates: Sequence[ChanceEstimate], count: int, error: float,
 
 def _points_for(estimate: ChanceEstimate, count: int, error: float, rng: np.random.Generator) -> Array:
     """Return points for one threshold. At least a quarter of them look for what the fit may have missed."""
-    points = _search_points(estimate, count, error, rng)
+    is_lost = not estimate.rare_runs and estimate.probability < NEGLIGIBLE and estimate.runs.is_chosen.sum() >= 4
+    points = _descent_points(estimate, count // 2 * is_lost, rng)
+    points = np.vstack([points, _search_points(estimate, count - len(points), error, rng)])
+    points = np.vstack([points, _spread_points(estimate, points, (count - len(points)) * is_lost, rng)])
     points = np.vstack([points, _doubtful_points(estimate, max(count // 4 - len(points), 0), rng, is_wary=True)])
     points = np.vstack([points, _failure_points(estimate, (count - len(points) + 1) // 2, rng)])
     points = np.vstack([points, _doubtful_points(estimate, count - len(points), rng, is_wary=False)])
@@ -61,6 +67,30 @@ def _search_points(estimate: ChanceEstimate, count: int, error: float, rng: np.r
     return estimate.search.choose(aim, fewest, most, rng)
 
 
+def _descent_points(estimate: ChanceEstimate, count: int, rng: np.random.Generator) -> Array:
+    """Return points that seek the lowest margin among likely inputs, by Thompson sampling.
+
+    The fit is to the margins' ranks, so even the faint trace of an isolated region leads to it.
+    """
+    space, (x, margins) = estimate.limit_state.space, estimate.limit_state.training
+    if not count or np.ptp(margins) == 0:
+        return np.zeros((0, space.dimension))
+    ranks = ndtri((rankdata(margins) - 0.5) / len(margins))
+    process = fit_process(space.features(x), ranks, MATERN, space.initial_blend, is_warped=False)
+    candidates = _moderate_points(space.dimension, 2 * _CANDIDATES, rng)
+    candidates = candidates[~estimate.limit_state.run_fails(space.values(candidates))]
+    if not len(candidates):
+        return candidates
+    return candidates[np.unique(process.draws(space.features(space.values(candidates)), count, rng).argmin(axis=1))]
+
+
+def _moderate_points(dimension: int, count: int, rng: np.random.Generator) -> Array:
+    """Return points in the parts of the tails that hold regions of a chance above about 1e-5."""
+    points = rng.standard_normal((count, dimension))
+    radii = np.hypot(_FIRST_DEPTH, np.sqrt(dimension - 1)) * rng.uniform(0.1, 1, (count, 1)) ** 0.5
+    return np.clip(radii * points / np.linalg.norm(points, axis=1, keepdims=True), -_FIRST_DEPTH, _FIRST_DEPTH)
+
+
 def _doubtful_points(estimate: ChanceEstimate, count: int, rng: np.random.Generator, is_wary: bool) -> Array:
     """Return the points that best reduce the variance of the margin where its sign is in doubt.
 
@@ -75,7 +105,7 @@ def _doubtful_points(estimate: ChanceEstimate, count: int, rng: np.random.Genera
     doubt = sample.weights * (stdtr(4, -distance) if is_wary else ndtr(-distance)) * (towards_zero > 0)
     doubt *= ~sample.run_fails & _is_within_reach(sample.scores)
     if estimate.rare_runs < FEWEST_EVENTS and not is_wary:
-        doubt *= np.where(margin < 0, 3, 1)
+        doubt *= np.where(margin < 0, 3 if estimate.runs.is_chosen.sum() < 24 else 30, 1)
     if not count or not doubt.any():
         return sample.scores[:0]
     rows, masses = _resample(doubt, rng)
@@ -107,7 +137,7 @@ def _failure_points(estimate: ChanceEstimate, count: int, rng: np.random.Generat
 def _spread_points(estimate: ChanceEstimate, taken: Array, count: int, rng: np.random.Generator) -> Array:
     """Return points far from all chosen runs, for when the fit has no doubts left."""
     dimension = taken.shape[1]
-    candidates = np.clip(2 * rng.standard_normal((_CANDIDATES + count, dimension)), -_FIRST_DEPTH, _FIRST_DEPTH)
+    candidates = _moderate_points(dimension, _CANDIDATES + count, rng)
     known = np.vstack([np.zeros(dimension), estimate.runs.scores[estimate.runs.is_chosen], taken])
     gaps = np.linalg.norm(candidates[:, None] - known, axis=2).min(axis=1)
     chosen: list[int] = []

@@ -19,6 +19,7 @@ from sensa.reliability.gaussian_process import (
     correlation,
     inverse_cholesky,
 )
+from sensa.reliability.hyperparameters import fit_process
 from sensa.reliability.space import Features
 
 _MAX_BRANCHES = 6
@@ -59,7 +60,7 @@ def fit_branches(x: Features, y: Array, blend: Array, rng: np.random.Generator) 
         members = [np.flatnonzero(labels == label) for label in np.unique(labels)]
         for rows in members:
             if rows.tobytes() not in fitted:
-                fitted[rows.tobytes()] = GaussianProcess(x[rows], y[rows], SQUARED_EXPONENTIAL, blend, is_warped=False)
+                fitted[rows.tobytes()] = fit_process(x[rows], y[rows], SQUARED_EXPONENTIAL, blend, is_warped=False)
         processes = [fitted[rows.tobytes()] for rows in members]
         means, sds = np.array([_held_out(p, rows, x) for p, rows in zip(processes, members, strict=True)]).swapaxes(
             0, 1
@@ -69,7 +70,7 @@ def fit_branches(x: Features, y: Array, blend: Array, rng: np.random.Generator) 
             break
     for process, rows in zip(processes, members, strict=True):
         others = np.delete(np.arange(len(y)), rows)
-        process.condition_above(x[others], y[others])
+        process.add_limits(x[others], y[others])
     return Branches(processes, members, sign)
 
 

@@ -15,6 +15,7 @@ from sensa.reliability.tail_search import TailSearch
 _SAMPLE_SIZES = ((2**13, 0.06), (2**15, 0.3), (2**17, 0.3))
 NEGLIGIBLE = 1e-7  # a chance that is known to be below this is not resolved any further
 _MIN_CHOSEN_RUNS = 12
+_RUNS_WITHOUT_EVENT = 56
 _PROBING_FAILURES = 10
 _MIN_RELATIVE_ERROR = 0.005
 _T_FACTOR = 1.2  # Student's t over the normal quantile, for an error that is estimated from eight replicates
@@ -34,7 +35,11 @@ class ChanceEstimate:
         is_safe = runs.indicator == self.limit_state.is_complement
         self.rare_runs = int(np.count_nonzero(~is_safe & ~runs.has_failed))
         self.search = TailSearch(self.limit_state, runs.scores[is_safe & runs.is_chosen])
-        self.unsearched = min(self.search.unsearched_chance, UNSEEN_EVENTS / max(runs.draws, 1))
+        self.unsearched = min(UNSEEN_EVENTS / max(runs.draws, 1), 1.0)
+        # Without any run in the event, the search of the tails counts only after one for isolated regions too.
+        self._has_looked_inside = runs.is_chosen.sum() >= max(_RUNS_WITHOUT_EVENT, 4 * space.dimension)
+        if self.rare_runs or runs.has_failed.any() or self._has_looked_inside:
+            self.unsearched = min(self.unsearched, self.search.unsearched_chance)
         proposal = adapt_proposal(self.limit_state, rng)
         for size, tolerance in _SAMPLE_SIZES:
             self.sample = sample = proposal.sample(self.limit_state, size, rng)
@@ -60,7 +65,7 @@ class ChanceEstimate:
         chosen = int(np.count_nonzero(self.runs.is_chosen))
         if self.rare_runs >= FEWEST_EVENTS or self.is_limited_by_failures:
             return chosen >= _MIN_CHOSEN_RUNS
-        return self.high <= NEGLIGIBLE and chosen >= max(32, 6 * self.limit_state.space.dimension)
+        return bool(self.high <= NEGLIGIBLE and self._has_looked_inside)
 
     @property
     def is_limited_by_failures(self) -> bool:

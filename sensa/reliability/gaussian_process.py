@@ -1,19 +1,11 @@
-"""A Gaussian process for use far into the tails: it has a linear trend, and learns the scales of inputs and output.
+"""A Gaussian process with given hyperparameters: its covariance, its warp of the output, and its posterior."""
 
-With z the blended features and r their distance in units of the length scales, the covariance is
-
-    constant + trend * z.z' + amplitude * k(r) + nugget * [same run],
-
-where k is the squared exponential or Matérn 5/2 (Rasmussen and Williams 2006, chapter 4). The output is warped by
-asinh((y - centre) / width), which spans the identity and the logarithm (Snelson and others 2004).
-"""
-
+import copy
 import math
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import lapack
-from scipy.optimize import minimize
 from scipy.special import log_ndtr
 
 from sensa.arrays import Array
@@ -21,13 +13,8 @@ from sensa.reliability.space import Features
 
 SQUARED_EXPONENTIAL, MATERN = "squared exponential", "Matérn 5/2"
 CONSTANT_VARIANCE = 4.0
-_JITTER = 1e-11  # of the prior variance
-_MAX_ITERATIONS = 40
-_RIDGE_PENALTY = 1.0  # in log evidence, for each fitted coordinate of a ridge
+LOG_ROOT_2PI = 0.5 * math.log(2 * math.pi)
 _CHUNK = 1024
-_LOG_ROOT_2PI = 0.5 * math.log(2 * math.pi)
-# Prior mean, prior sd and bounds of: log amplitude, log trend, log nugget, the warp's centre, its log width
-_PRIORS = np.array([[-1, 3, -18, 7], [-2, 2, -10, 4], [-16, 5, -23, -1], [0, 2, -30, 30], [2, 1.5, -2.5, 6]], float)
 
 
 def correlation(kernel: str, a: Array, b: Array) -> tuple[Array, Array]:
@@ -52,13 +39,40 @@ def inverse_cholesky(covariance: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class Warp:
-    """A monotone map of the output to the scale on which it is a Gaussian process."""
+class Kernel:
+    """The covariance constant + trend * z.z' + amplitude * k(r) + nugget * [same run].
 
-    centre: float
-    width: float  # infinite for a linear map
-    mean: float
-    sd: float
+    z are the blended features, r is the length of (z - z') @ metric, and k is the squared exponential or Matérn 5/2
+    (Rasmussen and Williams 2006, chapter 4). The linear trend lets the process reach far into the tails.
+    """
+
+    kind: str
+    blend: Array
+    metric: Array  # inverse length scales on its diagonal; any further columns are oblique directions
+    amplitude: float
+    trend: float
+    nugget: float
+
+    def __call__(self, a: Array, b: Array) -> Array:
+        """Return the covariance between the rows of a and b, without the nugget."""
+        k, _ = correlation(self.kind, a @ self.metric, b @ self.metric)
+        return CONSTANT_VARIANCE + (self.trend * a) @ b.T + self.amplitude * k
+
+    def variance(self, z: Array) -> Array:
+        return CONSTANT_VARIANCE + self.trend * (z * z).sum(axis=1) + self.amplitude
+
+
+@dataclass(frozen=True)
+class Warp:
+    """The scale on which the output is a Gaussian process (Snelson and others 2004).
+
+    It is asinh((y - centre) / width), standardised, which spans the identity and the logarithm.
+    """
+
+    centre: float = 0.0
+    width: float = math.inf  # infinite for a linear map
+    mean: float = 0.0
+    sd: float = 1.0
 
     @classmethod
     def standardising(cls, y: Array, centre: float, width: float) -> "Warp":
@@ -79,139 +93,84 @@ class Warp:
 
 
 class GaussianProcess:
-    """Fitted on construction, by the posterior mode of its hyperparameters. y should be of order 1."""
+    """The posterior of an output, given its exact values at some runs and perhaps limits at others."""
 
-    def __init__(
-        self, x: Features, y: Array, kernel: str, blend: Array, is_warped: bool = True, ridges: Array | None = None
-    ) -> None:
-        """`ridges`, (features, count), are first guesses of oblique directions that get a length scale too."""
-        self.kernel, self._x, self._y, self._is_warped = kernel, x, y, is_warped
-        ridges = np.zeros((len(blend), 0)) if ridges is None else ridges
-        count = len(blend)
-        lengths = np.tile([math.log(2 + 2 * math.sqrt(count)), 1.3, -1.5, 7], (count, 1))
-        blends = np.column_stack([blend, np.tile([0.7, 0, 1], (count, 1))])
-        self._priors = np.vstack([lengths, blends, np.tile([0, 0.4, -4, 4], (ridges.size, 1)), _PRIORS])
-        start = self._priors[:, 0].copy()
-        start[2 * count : -len(_PRIORS)] = ridges.ravel()
-        start[-3] = -9  # with a larger nugget at first, the search is less often trapped
-        options = {"maxiter": _MAX_ITERATIONS, "ftol": 3e-5}
-        best = minimize(self._neg_log_posterior, start, jac=True, bounds=self._priors[:, 2:], options=options)
-        self.log_evidence = -len(y) * self._neg_log_posterior(best.x)[0] - _RIDGE_PENALTY * ridges.size
-        self._train(x.blend(self.blend), self.warp.forward(y), np.zeros(len(y)))
-        # Leave-one-out cross-validation, in closed form
+    def __init__(self, kernel: Kernel, warp: Warp, x: Features, y: Array, log_evidence: float = 0.0) -> None:
+        self.kernel, self.warp, self.log_evidence = kernel, warp, log_evidence
+        self.inflation = 1.0  # of the predictive sd
+        self._train(x.blend(kernel.blend), warp.forward(y), np.zeros(len(y)))
+        # Leave-one-out cross-validation, in closed form and on the warped scale
         precision = (self._inverse_factor**2).sum(axis=0)
         self.held_out_mean, self.held_out_sd = self._targets - self._weights / precision, precision**-0.5
         self.held_out_z = self._weights / np.sqrt(precision)
-        self.inflation = 1.0  # of the predictive sd
-
-    def _set_hyperparameters(self, theta: Array) -> None:
-        count = self._x.scores.shape[1]
-        self._lengths, self.blend = np.exp(theta[:count]), theta[count : 2 * count]
-        ridges = theta[2 * count : -len(_PRIORS)].reshape(count, -1)
-        self._metric = np.hstack([np.diag(1 / self._lengths), ridges])
-        self._amplitude, self._trend, self._nugget = np.exp(theta[-5:-2])
-        self._nugget_floor = _JITTER * (CONSTANT_VARIANCE + self._amplitude)
-        self.warp = self._warp_at(*theta[-2:])
-
-    def _warp_at(self, centre: float, log_width: float) -> Warp:
-        if self._is_warped:
-            return Warp.standardising(self._y, centre, math.exp(log_width))
-        return Warp(0.0, math.inf, float(self._y.mean()), 1.0)
-
-    def _neg_log_posterior(self, theta: Array) -> tuple[float, Array]:
-        """Return the negative log marginal likelihood plus the negative log prior, per run; and its gradient."""
-        self._set_hyperparameters(theta)
-        x, y = self._x, self._y
-        z, targets = x.blend(self.blend), self.warp.forward(y)
-        scaled, products = z @ self._metric, z @ z.T
-        k, slope = correlation(self.kernel, scaled, scaled)
-        covariance = CONSTANT_VARIANCE + self._trend * products + self._amplitude * k
-        covariance.flat[:: len(y) + 1] += self._nugget + self._nugget_floor
-        inverse = inverse_cholesky(covariance)
-        whitened = inverse @ targets
-        weights, log_jacobian = inverse.T @ whitened, self.warp.log_jacobian(y)
-        value = 0.5 * whitened @ whitened - np.log(inverse.diagonal()).sum() + len(y) * _LOG_ROOT_2PI - log_jacobian
-
-        by_covariance = 0.5 * (inverse.T @ inverse - np.outer(weights, weights))
-        pull = by_covariance * slope
-        by_scaled = 2 * self._amplitude * (pull @ scaled - pull.sum(axis=1)[:, None] * scaled)
-        by_z = by_scaled @ self._metric.T + 2 * self._trend * by_covariance @ z
-        by_variances = [
-            self._amplitude * (np.vdot(by_covariance, k) + _JITTER * by_covariance.trace()),
-            self._trend * np.vdot(by_covariance, products),
-            self._nugget * by_covariance.trace(),
-        ]
-        by_warp, step = [0.0, 0.0], 1e-6
-        for i in range(2 * self._is_warped):
-            moved = self._warp_at(*(theta[-2:] + step * np.eye(2)[i]))
-            by_warp[i] = (weights @ (moved.forward(y) - targets) - moved.log_jacobian(y) + log_jacobian) / step
-        by_metric, by_blend = z.T @ by_scaled, (by_z * (x.physical - x.scores)).sum(axis=0)
-        by_lengths, by_ridges = -by_metric.diagonal() / self._lengths, by_metric[:, len(by_metric) :].ravel()
-        gradient = np.concatenate([by_lengths, by_blend, by_ridges, by_variances, by_warp])
-        deviation = (theta - self._priors[:, 0]) / self._priors[:, 1]
-        return (value + 0.5 * deviation @ deviation) / len(y), (gradient + deviation / self._priors[:, 1]) / len(y)
-
-    def _covariance(self, a: Array, b: Array) -> Array:
-        k, _ = correlation(self.kernel, a @ self._metric, b @ self._metric)
-        return CONSTANT_VARIANCE + (self._trend * a) @ b.T + self._amplitude * k
 
     def _train(self, z: Array, targets: Array, noise: Array) -> None:
         self._z, self._targets = z, targets
-        covariance = self._covariance(z, z) + np.diag(noise + self._nugget + self._nugget_floor)
-        self._inverse_factor = inverse_cholesky(covariance)
+        covariance = self.kernel(z, z) + np.diag(noise + self.kernel.nugget)
+        self._inverse_factor = inverse_cholesky(covariance) if len(z) else covariance
         self._weights = self._inverse_factor.T @ (self._inverse_factor @ targets)
 
+    def with_kernel(self, kernel: Kernel) -> "GaussianProcess":
+        """Return the posterior of the same exact values under a kernel with the same blend."""
+        other = copy.copy(self)
+        other.kernel = kernel
+        other._train(self._z, self._targets, np.zeros(len(self._z)))
+        other.log_evidence += other._log_likelihood() - self._log_likelihood()
+        return other
+
+    def _log_likelihood(self) -> float:
+        return float(np.log(self._inverse_factor.diagonal()).sum() - 0.5 * self._targets @ self._weights)
+
     def _joint_posterior(self, z: Array) -> tuple[Array, Array]:
-        cross = self._covariance(z, self._z)
+        cross = self.kernel(z, self._z)
         whitened = cross @ self._inverse_factor.T
-        covariance = self._covariance(z, z) - whitened @ whitened.T
-        return cross @ self._weights, covariance + (self._nugget + self._nugget_floor) * np.eye(len(z))
+        return cross @ self._weights, self.kernel(z, z) - whitened @ whitened.T + self.kernel.nugget * np.eye(len(z))
 
     def curved_directions(self, count: int) -> Array:
         """Return the unit vectors along which the fit's slope varies most over the runs: (features, count)."""
-        scaled = self._z @ self._metric
-        pull = correlation(self.kernel, scaled, scaled)[1] * self._weights
-        slopes = (pull @ scaled - pull.sum(axis=1)[:, None] * scaled) @ self._metric.T
+        scaled = self._z @ self.kernel.metric
+        pull = correlation(self.kernel.kind, scaled, scaled)[1] * self._weights
+        slopes = (pull @ scaled - pull.sum(axis=1)[:, None] * scaled) @ self.kernel.metric.T
         return np.linalg.svd(slopes - slopes.mean(axis=0), full_matrices=False)[2][:count].T
 
-    def condition_above(self, x: Features, limits: Array) -> None:
-        """Add censored observations: the output exceeds these limits at x. Call it at most once.
+    def add_limits(self, x: Features, limits: Array, sides: Array | int = 1) -> None:
+        """Add censored observations: the output is above these limits where `sides` is 1, and below where it is -1.
 
         This is assumed density filtering, with the most surprising limit first. Each becomes a noisy observation.
+        Call it at most once.
         """
-        z, bounds = x.blend(self.blend), self.warp.forward(limits)
+        z, bounds, signs = x.blend(self.kernel.blend), self.warp.forward(limits), np.broadcast_to(sides, len(x))
         mean, covariance = self._joint_posterior(z)
         rows: list[int] = []
         targets, noise = [], []
-        while len(rows) < len(z):
-            sd = np.sqrt(np.maximum(covariance.diagonal(), self._nugget_floor))
-            slack = (mean - bounds) / sd
-            slack[rows] = np.inf
+        while len(rows) < 2 * len(z):
+            sd = np.sqrt(np.maximum(covariance.diagonal(), 1e-3 * self.kernel.nugget))
+            slack = signs * (mean - bounds) / sd
+            slack[rows] = np.where(slack[rows] < 0, slack[rows], np.inf)  # a limit counts again only if it is broken
             i = int(slack.argmin())
             if slack[i] > 2.5:
                 break
             self.log_evidence += log_ndtr(slack[i])
             gap = max(slack[i], -30.0)
-            hazard = math.exp(-0.5 * gap**2 - _LOG_ROOT_2PI - log_ndtr(gap))
+            hazard = math.exp(-0.5 * gap**2 - LOG_ROOT_2PI - log_ndtr(gap))
             shrinkage = hazard * (hazard + gap)  # the share of the variance that truncation removes
             rows.append(i)
-            targets.append(mean[i] + sd[i] * hazard / shrinkage)
+            targets.append(mean[i] + signs[i] * sd[i] * hazard / shrinkage)
             noise.append(sd[i] ** 2 * (1 / shrinkage - 1))
             column = covariance[:, i] / sd[i]
-            mean, covariance = mean + hazard * column, covariance - shrinkage * np.outer(column, column)
+            mean, covariance = mean + signs[i] * hazard * column, covariance - shrinkage * np.outer(column, column)
         self._train(np.vstack([self._z, z[rows]]), np.r_[self._targets, targets], np.r_[np.zeros(len(self._z)), noise])
 
     def latent(self, x: Features) -> tuple[Array, Array]:
         """Return the predictive mean and standard deviation on the warped scale."""
-        z = x.blend(self.blend)
+        z = x.blend(self.kernel.blend)
         mean, explained = np.empty((2, len(z)))
         for start in range(0, len(z), _CHUNK):
             rows = slice(start, start + _CHUNK)
-            cross = self._covariance(z[rows], self._z)
+            cross = self.kernel(z[rows], self._z)
             whitened = cross @ self._inverse_factor.T
             mean[rows], explained[rows] = cross @ self._weights, np.einsum("ij,ij->i", whitened, whitened)
-        prior = CONSTANT_VARIANCE + self._trend * (z * z).sum(axis=1) + self._amplitude
-        return mean, np.sqrt(np.maximum(prior - explained, 0) + self._nugget + self._nugget_floor)
+        return mean, np.sqrt(np.maximum(self.kernel.variance(z) - explained, 0) + self.kernel.nugget)
 
     def band(self, x: Features, z: float) -> Array:
         """Return the output's quantiles at -z, 0 and z predictive standard deviations: (3, points)."""
@@ -220,7 +179,7 @@ class GaussianProcess:
 
     def draws(self, x: Features, count: int, rng: np.random.Generator) -> Array:
         """Return joint draws from the posterior: (count, points)."""
-        mean, covariance = self._joint_posterior(x.blend(self.blend))
+        mean, covariance = self._joint_posterior(x.blend(self.kernel.blend))
         factor, order, rank, _ = lapack.dpstrf(covariance, lower=True)
         root = np.tril(factor)[np.argsort(order), :rank]
         return self.warp.inverse(mean + self.inflation * rng.standard_normal((count, rank)) @ root.T)

@@ -10,14 +10,17 @@ from typing import Any
 import numpy as np
 
 from sensa.arrays import Array
-from sensa.reliability.gaussian_process import MATERN, GaussianProcess
+from sensa.data.outcomes import FEWEST_EVENTS
+from sensa.reliability.gaussian_process import GaussianProcess
+from sensa.reliability.hyperparameters import fit_classifier
 from sensa.reliability.output_model import OutputModel
 from sensa.reliability.space import NormalSpace
 from sensa.spec.expressions import Expression
 
 _TIE = 1e-12  # decides a comparison whose sides are equal
 _CERTAIN = 1e6  # the margin of a condition on the inputs alone
-_FAILURE_LEVEL = -0.3  # between -1 for a good run and 1 for a failed one; it errs towards failure
+_JUMP = 0.5  # a gap in the margins around 0, as a share of the typical margin
+_FAILURE_CAUTION = 0.5  # in predictive standard deviations: the region where runs fail is taken this much larger
 _MAX_FITTED_RUNS = 240
 _MAX_FITTED_OUTPUTS = 6
 
@@ -108,11 +111,24 @@ class LimitState:
         rows = _training_rows(np.abs(margins), runs.is_chosen[good])
         is_relevant = np.abs(margins[rows]) <= np.median(np.abs(margins[rows]))
         features = space.features(x[rows])
-        self._models = {
-            name: OutputModel(features, y[rows], space.initial_blend, is_relevant, rng)
-            for name, y in quantities.items()
-        }
+        self.training = x[rows], self._sign * margins[rows]
+        self._models: dict[str, OutputModel | GaussianProcess] = {}
+        if _jumps_at_threshold(self._sign * margins):
+            self._fits_margin = True
+            self._models[""] = fit_classifier(features, margins[rows] < 0, space.initial_blend)
+        else:
+            for name, y in quantities.items():
+                self._models[name] = model = OutputModel(features, y[rows], space.initial_blend, is_relevant, rng)
+                if not self._fits_margin and not self._depends_on_clipping(name, model.limits, values):
+                    model.limits = -np.inf, np.inf  # past the limit, the fit still tells how near the event is
         self._failures = _failure_classifier(space, runs) if runs.has_failed.any() else None
+
+    def _depends_on_clipping(self, name: str, limits: tuple[float, float], values: dict[str, Array]) -> bool:
+        """Return whether the condition would differ if the output could pass its limits."""
+        y = values[name]
+        beyond = np.ptp(y) * ((y == limits[1]) * 1.0 - (y == limits[0]))
+        signs = [self._margin(values | {name: y + times * beyond}) < 0 for times in (0, 1e-6, 1, 1e6)]
+        return any(not np.array_equal(signs[0], other) for other in signs)
 
     def _inputs(self, x: Array) -> dict[str, Array]:
         return self.space.problem.named_values(x, self._input_names)
@@ -141,7 +157,7 @@ class LimitState:
         """Return whether the model is expected to give no result at these inputs."""
         if self._failures is None:
             return ~self.space.is_defined(x)
-        return ~self.space.is_defined(x) | (self._failures.band(self.space.features(x), 0.0)[1] > _FAILURE_LEVEL)
+        return ~self.space.is_defined(x) | (self._failures.band(self.space.features(x), _FAILURE_CAUTION)[0] < 0)
 
 
 def _training_rows(distances: Array, is_chosen: Array) -> Array:
@@ -153,8 +169,21 @@ def _training_rows(distances: Array, is_chosen: Array) -> Array:
     return np.sort(np.argsort(priority)[: max(_MAX_FITTED_RUNS, min(is_chosen.sum() + 80, 2 * _MAX_FITTED_RUNS))])
 
 
+def _jumps_at_threshold(margins: Array) -> bool:
+    """Return whether the runs leave a wide gap around 0, though enough of them have sought the boundary.
+
+    Then the margin's values do not tell where the boundary is, and only their signs are fitted.
+    """
+    inside, outside = margins[margins < 0], margins[margins >= 0]
+    if not len(inside) or not len(outside):
+        return False
+    if np.ptp(inside) == 0 == np.ptp(outside) and (len(inside) > 1 or outside[0] > 2 * _TIE):  # a flag
+        return True
+    typical = np.median(outside[:20])
+    return bool(len(inside) >= FEWEST_EVENTS and typical > 2 * _TIE and outside.min() - inside.max() > _JUMP * typical)
+
+
 def _failure_classifier(space: NormalSpace, runs: Observations) -> GaussianProcess:
-    """Fit a process that is positive where runs fail: least-squares classification."""
+    """Fit a process that is negative where runs fail."""
     rows = _training_rows(1.0 - runs.has_failed, runs.is_chosen)
-    labels = np.where(runs.has_failed[rows], 1.0, -1.0)
-    return GaussianProcess(space.features(runs.x[rows]), labels, MATERN, space.initial_blend, is_warped=False)
+    return fit_classifier(space.features(runs.x[rows]), runs.has_failed[rows], space.initial_blend, may_be_random=True)

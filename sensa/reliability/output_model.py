@@ -1,10 +1,13 @@
 """The fit to one output: several candidate models, weighed by their evidence and checked by cross-validation."""
 
+import dataclasses
+
 import numpy as np
 
 from sensa.arrays import Array
 from sensa.reliability.branches import Branches, fit_branches
-from sensa.reliability.gaussian_process import MATERN, SQUARED_EXPONENTIAL, GaussianProcess
+from sensa.reliability.gaussian_process import MATERN, SQUARED_EXPONENTIAL
+from sensa.reliability.hyperparameters import fit_process
 from sensa.reliability.space import Features
 
 _PLAUSIBLE = 4.0  # a model whose log evidence is within this of the best one's widens the band
@@ -20,8 +23,11 @@ class OutputModel:
         """Fit the runs. Those that are `is_relevant` lie near the threshold, and calibrate the band."""
         distinct, counts = np.unique(y, return_counts=True)
         is_flag = len(distinct) <= 4 and len(distinct) <= len(y) / 4 and _are_levels(distinct, counts)
-        self._levels = distinct if is_flag or len(distinct) == 1 else None
-        self._limits = -np.inf, np.inf
+        self.is_flag = is_flag or len(distinct) == 1
+        # A flag takes only its levels. A rounded output takes each repeated value over a range of half a step.
+        self._levels = distinct if self.is_flag else distinct[counts > 1]
+        self._snap_distance = np.inf if self.is_flag else np.diff(distinct).min() / 2
+        self.limits = -np.inf, np.inf  # at which the output is clipped
         self._candidates: list[tuple[_Scale, Branches]] = []
         if len(distinct) == 1:
             return
@@ -40,13 +46,23 @@ class OutputModel:
     def _censored(self, x: Features, y: Array, blend: Array, sign: int) -> list[tuple["_Scale", Branches]]:
         """Fit an output that is clipped from above (sign 1) or below (-1), as a smooth one that passes the limit."""
         limit = sign * (sign * y).max()
-        self._limits = (-np.inf, limit) if sign == 1 else (limit, np.inf)
-        scale, rows = _Scale(y), np.flatnonzero(y != limit)
-        signed, candidates = sign * scale.forward(y), []
-        for kernel in (SQUARED_EXPONENTIAL, MATERN):
-            process = GaussianProcess(x[rows], signed[rows], kernel, blend, is_warped=False)
-            process.condition_above(x[y == limit], signed[y == limit])
-            candidates.append((scale, Branches([process], [rows], sign)))
+        self.limits, self._levels = (-np.inf, limit) if sign == 1 else (limit, np.inf), y[:0]
+        rows, candidates = np.flatnonzero(y != limit), []
+        # The few values past the limit may say little of the output's whole range and shape, so try several.
+        for stretch, kind in (
+            (1, MATERN),
+            (1, SQUARED_EXPONENTIAL),
+            (4, SQUARED_EXPONENTIAL),
+            (16, SQUARED_EXPONENTIAL),
+        ):
+            scale = _Scale(y, stretch=stretch)
+            signed = sign * scale.forward(y)
+            fitted = fit_process(x[rows], signed[rows], kind, blend, is_warped=False)
+            flat = dataclasses.replace(fitted.kernel, amplitude=fitted.kernel.amplitude / 1000)
+            for process in (fitted, fitted.with_kernel(flat)):
+                process.add_limits(x[y == limit], signed[y == limit])
+                process.log_evidence += np.count_nonzero(y == limit) * np.log(scale.spread)  # limits have no density
+                candidates.append((scale, Branches([process], [rows], sign)))
         return candidates
 
     def band(self, x: Features, z: float) -> Array:
@@ -66,9 +82,10 @@ class OutputModel:
 
     def _possible(self, y: Array) -> Array:
         """Return the nearest values that the output can take."""
-        if self._levels is None:
-            return np.clip(y, *self._limits)
-        return self._levels[np.searchsorted((self._levels[1:] + self._levels[:-1]) / 2, y)]
+        if not len(self._levels):
+            return np.clip(y, *self.limits)
+        nearest = self._levels[np.searchsorted((self._levels[1:] + self._levels[:-1]) / 2, y)]
+        return np.where(np.abs(nearest - y) <= self._snap_distance, nearest, y)
 
 
 def _are_levels(distinct: Array, counts: Array) -> bool:
@@ -78,28 +95,28 @@ def _are_levels(distinct: Array, counts: Array) -> bool:
 class _Scale:
     """A fixed map of the output to numbers of order 1. A logarithmic one turns linear near 0, so it can pass 0."""
 
-    def __init__(self, y: Array, is_logarithmic: bool = False) -> None:
+    def __init__(self, y: Array, is_logarithmic: bool = False, stretch: float = 1.0) -> None:
         self._knee = np.abs(y).min() / 2 if is_logarithmic else None
         mapped = np.arcsinh(y / self._knee) if self._knee else y
         # Later runs crowd around the threshold, so only the first ones show the output's spread.
         self._centre = np.median(mapped[:_FIRST_RUNS])
         deviations = np.abs(mapped - self._centre)
-        self._spread = np.quantile(deviations[deviations > 0][:_FIRST_RUNS], 0.8)
-        stretch = np.log(np.hypot(y, self._knee)).sum() if self._knee else 0.0
-        self.log_jacobian = float(-stretch - len(y) * np.log(self._spread))
+        self.spread = stretch * np.quantile(deviations[deviations > 0][:_FIRST_RUNS], 0.8)
+        compression = np.log(np.hypot(y, self._knee)).sum() if self._knee else 0.0
+        self.log_jacobian = float(-compression - len(y) * np.log(self.spread))
 
     def forward(self, y: Array) -> Array:
-        return ((np.arcsinh(y / self._knee) if self._knee else y) - self._centre) / self._spread
+        return ((np.arcsinh(y / self._knee) if self._knee else y) - self._centre) / self.spread
 
     def inverse(self, scaled: Array) -> Array:
-        mapped = self._centre + self._spread * scaled
+        mapped = self._centre + self.spread * scaled
         return self._knee * np.sinh(np.clip(mapped, -200, 200)) if self._knee else mapped
 
 
 def _single(
     scale: _Scale, x: Features, y: Array, kernel: str, blend: Array, is_warped: bool = True
 ) -> tuple[_Scale, Branches]:
-    return scale, Branches([GaussianProcess(x, scale.forward(y), kernel, blend, is_warped)], [np.arange(len(y))])
+    return scale, Branches([fit_process(x, scale.forward(y), kernel, blend, is_warped)], [np.arange(len(y))])
 
 
 def _smooth_or_kinked(x: Features, y: Array, blend: Array, rng: np.random.Generator) -> list[tuple[_Scale, Branches]]:
@@ -114,7 +131,7 @@ def _smooth_or_kinked(x: Features, y: Array, blend: Array, rng: np.random.Genera
     candidates.append(_single(scale, x, y, MATERN, blend))
     if len(blend) > 2 and len(y) >= 5 * len(blend):
         ridges = 0.3 * process.curved_directions(2)
-        oblique = GaussianProcess(x, scale.forward(y), MATERN, blend, ridges=ridges)
+        oblique = fit_process(x, scale.forward(y), MATERN, blend, ridges=ridges)
         candidates.append((scale, Branches([oblique], best.members)))
     if kinked := fit_branches(x, scale.forward(y), blend, rng):
         candidates.append((scale, kinked))

@@ -41,7 +41,14 @@ class NormalSpace:
         self.initial_blend = np.repeat([1.0 if marginal.is_bounded else 0.5 for marginal in problem.marginals], widths)
 
     def states(self, scores: Array) -> Array:
-        return self.problem.draw(np.clip(ndtr(scores), 1e-13, 1 - 1e-13))
+        quantiles = np.clip(ndtr(scores), 1e-13, 1 - 1e-13)
+        states = self.problem.draw(quantiles)
+        for i in self.problem.independent:
+            if (marginal := self.problem.marginals[i]).labels:  # rare categories go into the tail, which is searched
+                values, weights = marginal.quadrature
+                order = np.argsort(-weights, kind="stable")
+                states[:, i] = values[order][np.searchsorted(np.cumsum(weights[order])[:-1], quantiles[:, i])]
+        return states
 
     def values(self, scores: Array) -> Array:
         """Return the varying inputs at these points, (points, inputs)."""
