@@ -50,7 +50,14 @@ def analyze_focused(
 ) -> Analysis:
     """Analyse the sampled runs with `analyse_sample`, and add the focused thresholds from all runs."""
     sample, focus = sampled_part(design, results), design.manifest.focus
-    if spec is None or spec_changes(spec, design.manifest.inputs) or _changes_the_population(options):
+    if (
+        spec is None
+        or spec_changes(spec, design.manifest.inputs)
+        or spec.choices
+        or options.settings
+        or options.given
+        or options.by
+    ):
         analysis = analyse_sample(spec, *sample, options)
         text = (
             f"The runs chosen for {listing(focus)} serve only the inputs as they were sampled, and are left out here."

@@ -17,9 +17,9 @@ def focus_obstacle(spec: Spec, method: str) -> str | None:
     """Return why runs cannot be chosen in a study of this spec by this method, or None if they can."""
     if spec.is_stochastic:
         return "--focus needs a model that gives the same result for the same inputs, and this one is stochastic."
-    if choices := [name for name, declared in spec.inputs.items() if declared.role == "choice"]:
+    if spec.choices:
         return (
-            f"--focus needs one chance to settle, but that depends on the choice of {listing(choices)}. Make each "
+            f"--focus needs one chance to settle, but that depends on the choice of {listing(spec.choices)}. Make each "
             "choice a constant in a copy of the spec."
         )
     if len(spec.varying) > _MAX_INPUTS:

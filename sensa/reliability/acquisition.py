@@ -104,8 +104,10 @@ def _doubtful_points(estimate: ChanceEstimate, count: int, rng: np.random.Genera
     distance = estimate.z * np.abs(margin) / np.maximum(towards_zero, 1e-100)
     doubt = sample.weights * (stdtr(4, -distance) if is_wary else ndtr(-distance)) * (towards_zero > 0)
     doubt *= ~sample.run_fails & _is_within_reach(sample.scores)
-    if estimate.rare_runs < FEWEST_EVENTS and not is_wary:
-        doubt *= np.where(margin < 0, 3 if estimate.runs.is_chosen.sum() < 24 else 30, 1)
+    # Runs in the event confirm it. Of an output that is clipped outside the event, they alone give values.
+    wanted = 2 * estimate.limit_state.space.dimension + 8 if estimate.limit_state.is_clipped else FEWEST_EVENTS
+    if estimate.rare_runs < wanted and not is_wary:
+        doubt *= np.where(margin < 0, 3 if estimate.runs.is_chosen.sum() < 24 else 100, 1)
     if not count or not doubt.any():
         return sample.scores[:0]
     rows, masses = _resample(doubt, rng)

@@ -112,6 +112,7 @@ class LimitState:
         is_relevant = np.abs(margins[rows]) <= np.median(np.abs(margins[rows]))
         features = space.features(x[rows])
         self.training = x[rows], self._sign * margins[rows]
+        self.is_clipped = 2 * np.count_nonzero(np.abs(margins) <= 2 * _TIE) > len(margins)  # at the threshold
         self._models: dict[str, OutputModel | GaussianProcess] = {}
         if _jumps_at_threshold(self._sign * margins):
             self._fits_margin = True

@@ -13,7 +13,6 @@ from threadpoolctl import threadpool_limits
 
 from sensa.analysis.events import Event, events_of, threshold_key
 from sensa.analysis.focused import chance_of, estimate_chance
-from sensa.analysis.pipeline import analyze_results
 from sensa.checks.verdicts import Interval, simultaneous_z
 from sensa.data.analysis import Analysis, Index
 from sensa.data.design import Design
@@ -21,6 +20,7 @@ from sensa.data.options import AnalysisOptions
 from sensa.data.outcomes import Chance
 from sensa.data.results import PENDING, STATUSES, Results
 from sensa.data.run_options import RunOptions, SampleOptions
+from sensa.data.runs import Runs
 from sensa.designs.building import append_chosen, planned_size
 from sensa.designs.focusing import focus_obstacle, starting_size
 from sensa.diagnostics import Diagnostic, without_codes
@@ -38,6 +38,7 @@ from sensa.spec.schema import Spec
 from sensa.spec.thresholds import read_threshold
 from sensa.study.run import rows_to_run, run_design
 from sensa.study.sample import sample_to_file, stored_design
+from sensa.study.state.fit_store import analyze_study
 from sensa.study.state.opening import open_results
 from sensa.study.state.recorded import Recorded
 from sensa.text.phrases import counted, id_ranges, listing
@@ -158,7 +159,7 @@ def run_focused(
         write_design(design, paths.design)
         run_design(spec, design, paths, in_the_tails, _WithoutNotes(reporter))
     options = dataclasses.replace(options, thresholds=(*options.thresholds, *goal.thresholds))
-    analysis = analyze_results(spec, design, results, options, reporter)
+    analysis = analyze_study(Runs(spec, design, results), options, paths.results.parent, reporter)
     short = [_out_of_budget(event, budget, goal.error) for event in unsettled if goal.error]
     if short:  # these replace the analysis's advice to go on
         analysis.warnings = without_codes(analysis.warnings, ["focus-unsettled"])
