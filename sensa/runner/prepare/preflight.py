@@ -3,28 +3,24 @@
 import contextlib
 import itertools
 import math
-import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 from sensa.data.design import Design
 from sensa.diagnostics import Diagnostic
 from sensa.errors import AttemptError
-from sensa.runner.prepare.edits import EditedFile, Setting
+from sensa.runner.prepare.edit_warnings import edit_warnings
 from sensa.runner.prepare.launch import plan_commands
-from sensa.runner.prepare.placeholders import fill
 from sensa.runner.prepare.recipe import Recipe
 from sensa.spec.categories import category_warnings
 from sensa.spec.output_checks import output_formulas
-from sensa.spec.placeholders import Placeholder, names_in
+from sensa.spec.placeholders import Placeholder
 from sensa.spec.schema import SEED_INPUT, Spec
 from sensa.spec.thresholds import inputs_behind
-from sensa.text.decks.spelling import NUMBER
 from sensa.text.numbers import NumberError, is_number, parse_number
 from sensa.text.phrases import listing
 
 _ROWS_LOOKED_AT = 2_000
-_ARITHMETIC = re.compile(r"[0-9. (]*[-+*/][-+*/0-9. ()]*")
 _OF_THE_RANGE = 0.01  # rounding by more than this is too much
 _OF_A_VALUE, _OF_THE_VALUES = 0.1, 0.05  # and so is moving this share of the values by that much of their size
 
@@ -57,7 +53,7 @@ def coupling_warnings(recipe: Recipe, design: Design, spec: Spec) -> list[Diagno
             found.append(Diagnostic("bad-format", f"Some runs will fail: {error}."))
         else:
             found += filter(None, [_rounding(placeholder, cells, texts), _before_power(placeholder, texts)])
-    return list(dict.fromkeys([*found, *_arithmetic_in_edits(recipe, design)]))
+    return list(dict.fromkeys([*found, *edit_warnings(recipe, design)]))
 
 
 def _refuse_unsafe_values(recipe: Recipe, design: Design) -> None:
@@ -67,34 +63,6 @@ def _refuse_unsafe_values(recipe: Recipe, design: Design) -> None:
         values = {name: texts[position % len(texts)] for name, texts in labels.items()}
         with contextlib.suppress(AttemptError):  # of a format, which has its own warning
             plan_commands(recipe, defaultdict(lambda: "1", values).__getitem__, {})
-
-
-def _arithmetic_in_edits(recipe: Recipe, design: Design) -> Iterator[Diagnostic]:
-    """Warn of settings such as `-{a}` or `2*{a}`, which are pasted as text where the file had a number."""
-    edited = [file for file in recipe.templates.values() if isinstance(file, EditedFile)]
-    settings = [setting for file in edited for setting in file.settings if _is_arithmetic(setting, recipe)]
-    rows = list(itertools.islice(design.text_rows(), _ROWS_LOOKED_AT)) if settings else []
-    cells = [dict(zip(design.manifest.names, row, strict=True)) for row in rows]
-    for setting in settings:
-        with contextlib.suppress(AttemptError):  # of a format, which has its own warning
-            texts = (fill(setting.pieces, row.__getitem__) for row in cells)
-            if text := next(itertools.filterfalse(NUMBER.fullmatch, texts), None):
-                yield (
-                    Diagnostic(
-                        "bad-format",
-                        f"edit sets {setting.path} to {text}, which is no number: nothing is calculated there. "
-                        "Define the value under `derived`, and give its placeholder alone.",
-                    )
-                )
-
-
-def _is_arithmetic(setting: Setting, recipe: Recipe) -> bool:
-    literal = "".join(piece for piece in setting.pieces if isinstance(piece, str))
-    return (
-        setting.replaces_number
-        and bool(_ARITHMETIC.fullmatch(literal))
-        and names_in(setting.pieces) <= recipe.columns.keys()
-    )
 
 
 def _before_power(placeholder: Placeholder, texts: Sequence[str]) -> Diagnostic | None:
