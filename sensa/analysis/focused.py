@@ -13,32 +13,29 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from sensa.analysis.events import Event, events_of, threshold_key
+from sensa.analysis.focused_indices import ESTIMATOR, event_records, revise_output
 from sensa.analysis.input_profile import InputProfile
 from sensa.analysis.measuring import add_measuring
 from sensa.analysis.moments import has_distribution, row_weights
 from sensa.analysis.preparation import selected_columns
 from sensa.analysis.provenance import provenance
-from sensa.analysis.records import savage_scores, to_records
+from sensa.analysis.records import savage_scores
 from sensa.analysis.regions import failure_regions
 from sensa.data.analysis import Analysis, Index, OutputSummary
 from sensa.data.design import Design, sampled_part
 from sensa.data.options import AnalysisOptions
 from sensa.data.outcomes import Chance
 from sensa.data.results import PENDING, STATUSES, Results
-from sensa.diagnostics import Diagnostic, without_codes
+from sensa.diagnostics import Diagnostic, fits, without_codes
 from sensa.errors import RunsError
 from sensa.inputs.problem import Problem
-from sensa.intervals.bootstrap import Draws
-from sensa.methods.common.base import Findings, Label
 from sensa.reliability.estimate import ChanceEstimate
-from sensa.reliability.indices import event_indices
 from sensa.reliability.limit_state import Observations
 from sensa.reliability.space import NormalSpace
 from sensa.spec.fingerprint import spec_changes
 from sensa.spec.schema import Spec
 from sensa.text.phrases import counted, id_ranges, listing
 
-ESTIMATOR = "active-learning"
 _MIN_RUNS = 8
 _MAX_RANGES = 5
 
@@ -50,41 +47,38 @@ def analyze_focused(
 ) -> Analysis:
     """Analyse the sampled runs with `analyse_sample`, and add the focused thresholds from all runs."""
     sample, focus = sampled_part(design, results), design.manifest.focus
-    if (
-        spec is None
-        or spec_changes(spec, design.manifest.inputs)
-        or spec.choices
-        or options.settings
-        or options.given
-        or options.by
-    ):
+    is_what_if = options.settings or options.given or options.by
+    if spec is None or is_what_if or spec.choices or spec_changes(spec, design.manifest.inputs):
         analysis = analyse_sample(spec, *sample, options)
-        text = (
-            f"The runs chosen for {listing(focus)} serve only the inputs as they were sampled, and are left out here."
-        )
-        warnings = [Diagnostic("chosen-runs-unused", text)]
-    else:
-        keys = set(map(threshold_key, focus))
-        stated = [text for text in (*spec.thresholds, *options.thresholds) if threshold_key(text) in keys]
-        analysis = analyse_sample(
-            spec.model_copy(update={"thresholds": [text for text in spec.thresholds if text not in stated]}),
-            *sample,
-            dataclasses.replace(options, thresholds=tuple(text for text in options.thresholds if text not in stated)),
-        )
-        selected = set(selected_columns(results, options.select, spec))
-        events = [
-            event
-            for event in events_of([*stated, *focus], design, results)
-            if event.name in options.thresholds or selected.issuperset(event.columns)
-        ]
-        warnings = [*_pending_warning(design, results), *_add_events(analysis, spec, design, results, events, options)]
-        analysis.provenance |= provenance(spec, design, results, options)
-    analysis.warnings += without_codes(warnings, spec.ignore_warnings if spec else ())
+        text = f"The runs chosen for {listing(focus)} serve only the inputs as sampled, and are left out here."
+        unused = [Diagnostic("chosen-runs-unused", text)]
+        analysis.warnings += without_codes(unused, spec.ignore_warnings if spec else ())
+        return analysis
+    keys = set(map(threshold_key, focus))
+    stated = [text for text in (*spec.thresholds, *options.thresholds) if threshold_key(text) in keys]
+    analysis = analyse_sample(
+        spec.model_copy(update={"thresholds": [text for text in spec.thresholds if text not in stated]}),
+        *sample,
+        dataclasses.replace(options, thresholds=tuple(text for text in options.thresholds if text not in stated)),
+    )
+    space, selected = NormalSpace(Problem(spec)), set(selected_columns(results, options.select, spec))
+    estimates = {
+        event: estimate_chance(space, design, results, event, options.confidence)
+        for event in events_of([*stated, *focus], design, results)
+        if event.name in options.thresholds or not options.select or selected.issuperset(event.columns)
+    }
+    warnings = list(_pending_warning(design, results))
+    with threadpool_limits(1):
+        warnings += _revise_outputs(analysis, list(estimates.values()), options)
+        for event, estimate in estimates.items():
+            _add_event(analysis, design, event, estimate, options)
+            warnings += _warnings(event, estimate, design, results)
+    add_measuring(analysis)
+    if len(headlines := [summary.output for summary in analysis.headline_outputs]) > 1:
+        analysis.savage_scores = savage_scores(analysis.indices, headlines)
+    analysis.provenance |= provenance(spec, design, results, options)
+    analysis.warnings += without_codes(warnings, spec.ignore_warnings)
     return analysis
-
-
-def _changes_the_population(options: AnalysisOptions) -> bool:
-    return bool(options.by or options.settings or options.given)
 
 
 def estimate_chance(
@@ -130,54 +124,38 @@ def chance_of(event: Event, estimate: ChanceEstimate) -> Chance:
     )
 
 
-def _add_events(
-    analysis: Analysis, spec: Spec, design: Design, results: Results, events: list[Event], options: AnalysisOptions
-) -> Iterator[Diagnostic]:
-    """Add each event's chance, indices and summary to the analysis, and yield the warnings about them."""
-    space = NormalSpace(Problem(spec))
-    labels = list(next(iter(analysis.by_output().values())))
-    for event in events:
-        estimate = estimate_chance(space, design, results, event, options.confidence)
-        chance, records = chance_of(event, estimate), _records(event, estimate, labels, analysis, options)
-        if estimate.rare_runs and estimate.probability > 0:
-            columns = [column for column in design.manifest.columns if column.name in space.problem.names]
-            profiles = {column.name: InputProfile(estimate, column) for column in columns}
-            ranges = (profiles[name].event_range() for name in _leading_inputs(records, analysis))
-            chance.ranges = [found for found in ranges if found]
-            chance.after_measuring = [profile.chance_once_known() for profile in profiles.values()]
-        sd = math.sqrt(chance.probability * (1 - chance.probability))
-        analysis.outputs.append(
-            OutputSummary(event.name, ESTIMATOR, chance.probability, sd, n=chance.runs, runs=chance.runs, is_event=True)
-        )
-        analysis.thresholds.append(chance)
-        analysis.indices += records
-        for name in [name for name in analysis.unanalysed if threshold_key(name) == threshold_key(event.name)]:
-            del analysis.unanalysed[name]
-        yield from _warnings(event, estimate, design, results)
-    add_measuring(analysis)
-    if len(headlines := [summary.output for summary in analysis.headline_outputs]) > 1:
-        analysis.savage_scores = savage_scores(analysis.indices, headlines)
+def _revise_outputs(analysis: Analysis, estimates: list[ChanceEstimate], options: AnalysisOptions) -> list[Diagnostic]:
+    """Let the fit to all runs describe the outputs that it covers, where that is better. Return the warnings."""
+    by_output = {name: estimate for estimate in estimates for name in estimate.limit_state.output_limits}
+    warnings: list[Diagnostic] = []
+    for summary in () if options.transform else analysis.outputs:
+        if summary.output in by_output:
+            warnings += revise_output(summary, by_output[summary.output], analysis, options)
+    if all(summary.estimator == ESTIMATOR for summary in analysis.outputs):  # nothing rests on the sample's own fit
+        analysis.warnings = without_codes(analysis.warnings, ["few-runs", *fits.CODES])
+    return warnings
 
 
-def _records(
-    event: Event, estimate: ChanceEstimate, labels: list[Label], analysis: Analysis, options: AnalysisOptions
-) -> list[Index]:
-    """Return the indicator's indices, of the kinds that the outputs have. Some kinds stay undefined."""
-    findings = Findings([], Draws.of(np.zeros(0), np.zeros((options.bootstrap, 0))), ESTIMATOR)
+def _add_event(
+    analysis: Analysis, design: Design, event: Event, estimate: ChanceEstimate, options: AnalysisOptions
+) -> None:
+    """Add the event's chance, indices and summary to the analysis."""
+    chance, records = chance_of(event, estimate), event_records(event.name, estimate, analysis, options)
     if estimate.rare_runs and estimate.probability > 0:
-        with threadpool_limits(1):
-            found = event_indices(estimate, labels, analysis.factors)
-        count, rng = len(found.batches), np.random.default_rng(options.seed)
-        weights = rng.multinomial(count, np.full(count, 1 / count), options.bootstrap) / count
-        replicates = np.clip(weights @ found.batches, 0, 1)
-        findings.add(found.labels, Draws(found.estimate, replicates, np.zeros(len(found.labels)), found.fit_error))
-    ranked: list[Label] = [(analysis.ranked_by, (name,)) for name in analysis.factors]
-    known = {(r.index, r.factors): _within_unit_range(r) for r in to_records(event.name, findings, options, ranked)}
-    return [known.get(label) or Index(event.name, *label, None, None, None) for label in labels]
-
-
-def _within_unit_range(record: Index) -> Index:
-    return dataclasses.replace(record, low=max(record.low or 0.0, 0.0), high=min(record.high or 0.0, 1.0))
+        varying = estimate.limit_state.space.problem.names
+        profiles = {c.name: InputProfile(estimate, c) for c in design.manifest.columns if c.name in varying}
+        ranges = (profiles[name].event_range() for name in _leading_inputs(records, analysis))
+        chance.ranges = [found for found in ranges if found]
+        chance.after_measuring = [profile.chance_once_known() for profile in profiles.values()]
+    sd = math.sqrt(chance.probability * (1 - chance.probability))
+    summary = OutputSummary(
+        event.name, ESTIMATOR, chance.probability, sd, n=analysis.n, runs=chance.runs, is_event=True
+    )
+    analysis.outputs.append(summary)
+    analysis.thresholds.append(chance)
+    analysis.indices += records
+    for name in [name for name in analysis.unanalysed if threshold_key(name) == threshold_key(event.name)]:
+        del analysis.unanalysed[name]
 
 
 def _leading_inputs(records: list[Index], analysis: Analysis) -> list[str]:

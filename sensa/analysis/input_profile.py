@@ -36,7 +36,7 @@ class InputProfile:
 
     def event_range(self) -> EventRange | None:
         found = event_range(self._column, self._x, self._indicator, self._weights)
-        return found and dataclasses.replace(found, chance_inside=min(found.chance_inside, 1.0), extent=())
+        return found and dataclasses.replace(found, chance_inside=min(found.chance_inside, 1.0))
 
     def chance_once_known(self) -> ChanceOnceKnown:
         column, weights = self._column, self._draws * np.maximum(self._weights, 0)

@@ -114,12 +114,15 @@ class LimitState:
         self.training = x[rows], self._sign * margins[rows]
         self.is_clipped = 2 * np.count_nonzero(np.abs(margins) <= 2 * _TIE) > len(margins)  # at the threshold
         self._models: dict[str, OutputModel | GaussianProcess] = {}
+        self.output_limits: dict[str, tuple[float, float]] = {}  # of each output that has a fit of its own
         if _jumps_at_threshold(self._sign * margins):
             self._fits_margin = True
             self._models[""] = fit_classifier(features, margins[rows] < 0, space.initial_blend)
         else:
             for name, y in quantities.items():
                 self._models[name] = model = OutputModel(features, y[rows], space.initial_blend, is_relevant, rng)
+                if not self._fits_margin:
+                    self.output_limits[name] = model.limits
                 if not self._fits_margin and not self._depends_on_clipping(name, model.limits, values):
                     model.limits = -np.inf, np.inf  # past the limit, the fit still tells how near the event is
         self._failures = _failure_classifier(space, runs) if runs.has_failed.any() else None
@@ -147,6 +150,10 @@ class LimitState:
         shifts = np.array([self._margin_of(centre | {name: band}) - margin for name, band in bands.items()])
         down, up = (np.sqrt((extreme**2).sum(axis=0)) for extreme in (shifts.min(axis=1), shifts.max(axis=1)))
         return np.array([margin - down, margin, margin + up])
+
+    def output_band(self, name: str, x: Array) -> Array:
+        """Return the lower limit, estimate and upper limit of one of the outputs in `output_limits`."""
+        return np.clip(self._models[name].band(self.space.features(x), self._z), *self.output_limits[name])
 
     def draws(self, x: Array, count: int, rng: np.random.Generator) -> Array:
         """Return joint posterior draws of the margin: (count, points)."""
