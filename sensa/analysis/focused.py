@@ -26,7 +26,7 @@ from sensa.data.design import Design, sampled_part
 from sensa.data.options import AnalysisOptions
 from sensa.data.outcomes import Chance
 from sensa.data.results import PENDING, STATUSES, Results
-from sensa.diagnostics import Diagnostic, fits, without_codes
+from sensa.diagnostics import Diagnostic, without_codes
 from sensa.errors import RunsError
 from sensa.inputs.problem import Problem
 from sensa.reliability.estimate import ChanceEstimate
@@ -132,7 +132,7 @@ def _revise_outputs(analysis: Analysis, estimates: list[ChanceEstimate], options
         if summary.output in by_output:
             warnings += revise_output(summary, by_output[summary.output], analysis, options)
     if all(summary.estimator == ESTIMATOR for summary in analysis.outputs):  # nothing rests on the sample's own fit
-        analysis.warnings = without_codes(analysis.warnings, ["few-runs", *fits.CODES])
+        analysis.warnings = without_codes(analysis.warnings, ["few-runs", "poor-fit"])
     return warnings
 
 

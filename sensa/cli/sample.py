@@ -48,7 +48,7 @@ def command(**given: Any) -> None:
     if given["replace_failed"]:
         sample.replace_failed(spec, design, paths, target, messages)
     elif given["focus"]:
-        from sensa.study.focus import write_round
+        from sensa.study.focused_study import write_round
 
         write_round(spec, design, paths, given["focus"], chosen.n, target, messages)
     else:

@@ -64,14 +64,15 @@ def command(**given: Any) -> None:
     )
     sampling, messages = common.options_from(given, SampleOptions), Messages()
     if given["focus"]:
-        from sensa.study import focus
+        from sensa.study.focus import FocusGoal
+        from sensa.study.focused_study import run_focused, starting_design
 
         if given["until_width"]:
             raise SensaError("--until-width and --focus are two different goals. Give one, and then the other.")
-        target = focus.FocusGoal.of(given["focus"], given["until_error"], given["max_runs"], sampling.n)
+        target = FocusGoal.of(given["focus"], given["until_error"], given["max_runs"], sampling.n)
         sampling = dataclasses.replace(sampling, n=sampling.n if given["max_runs"] else None)
-        design = focus.starting_design(spec, paths, target, sampling, running, messages)
-        finish = functools.partial(focus.run_focused, spec, design, paths, target)
+        design = starting_design(spec, paths, target, sampling, running, messages)
+        finish = functools.partial(run_focused, spec, design, paths, target)
     else:
         if given["until_error"]:
             raise SensaError("--until-error is about the chance of a threshold. Name that with --focus.")

@@ -171,4 +171,6 @@ class OutputIndices(_PickFreeze):
         """An index is the squared sine of an angle, which an error of relative size e turns by about e."""
         angle = np.arcsin(np.sqrt(estimate))
         turned = np.sin(np.clip(angle + np.array([[-0.5], [0.5]]) * self.relative_error, 0, np.pi / 2)) ** 2
-        return np.maximum(shifts, np.abs(turned - estimate))
+        batch_variances = self._at_kept[1].reshape(_BATCHES, -1).var(axis=1) / self._variances[1, 0]
+        of_variance = 2 * batch_variances.std(ddof=1) / np.sqrt(_BATCHES)  # all indices are divided by it
+        return np.hypot(np.maximum(shifts, np.abs(turned - estimate)), of_variance * estimate)
