@@ -6,10 +6,10 @@ from pathlib import Path
 
 from sensa.runner.integrity.model_files import model_of, named_paths
 from sensa.runner.prepare.edit_plan import plan_edits
-from sensa.runner.prepare.edited_file import EditedFile, Setting
+from sensa.runner.prepare.edited_file import EditedFile
 from sensa.spec.schema import Spec
 
-__all__ = ["EditedFile", "Setting", "edited_files"]
+__all__ = ["EditedFile", "edited_files"]
 
 
 def edited_files(spec: Spec, copies: dict[str, Path], links: dict[str, Path]) -> dict[str, EditedFile]:
