@@ -2,10 +2,11 @@
 
 import itertools
 
-from sensa.advice.conclusions import NEGLIGIBLE, NOTABLE, Advice, OutputAdvice, Stake
+from sensa.advice.conclusions import NEGLIGIBLE, NOTABLE, Advice, OutputAdvice
 from sensa.advice.fixing import decide_fixing
 from sensa.advice.next_step import next_step
-from sensa.advice.ranked_indices import RankedIndices, labels
+from sensa.advice.questions import advise_on_chance, asked_for_indices, asked_outputs, what_to_measure
+from sensa.advice.ranked_indices import RankedIndices, labels, ranked_indices
 from sensa.analysis.records import savage_scores
 from sensa.data.analysis import Analysis, Index, oddities
 
@@ -16,24 +17,21 @@ _POOR_FIT, _NO_FIT = 0.2, 0.9  # the share of the variance that it misses
 
 def advise(analysis: Analysis) -> Advice:
     """Return the advice for each single output and whole series, and for all of them together."""
-    by_output = analysis.by_output()
-    indices_of = {
-        summary.output: RankedIndices(analysis.guide, summary, by_output.get(summary.output, {}))
-        for summary in analysis.outputs
-    }
+    indices_of = ranked_indices(analysis)
     headlines = {summary.output: indices_of[summary.output] for summary in analysis.headline_outputs}
-    ranking = list(savage_scores(analysis.indices, list(headlines)))
-    notable = {
-        name for indices in headlines.values() for name in labels(indices.reaching(analysis.guide.worth_keeping))
-    }
+    asked = asked_outputs(analysis)
+    ranking = _ranking(analysis, asked, list(headlines))
+    notable = {name for indices in headlines.values() for name in labels(indices.worth_keeping())}
     return Advice(
         outputs={
             name: _advice_on(analysis, indices) if indices.ranked else None for name, indices in headlines.items()
         },
         ranking=ranking,
         worth_keeping=[name for name in ranking if name in notable],
-        stakes=_stakes(list(indices_of.values())),
         fixing=decide_fixing(analysis, indices_of, ranking),
+        chances=[advise_on_chance(analysis, chance) for chance in analysis.thresholds],
+        asked=asked,
+        asked_for_indices=asked_for_indices(analysis),
     )
 
 
@@ -60,9 +58,11 @@ def _advice_on(analysis: Analysis, indices: RankedIndices) -> OutputAdvice:
         is_additive=not interacting and bool(interactions and _ends_below(interactions, NOTABLE)),
         interacting=labels(interacting),
         borrowing=[factor.label for factor in without_own_effect if (factor.low or 0) > NEGLIGIBLE],
+        hidden=_hidden(indices, drivers),
         curved=[factor.label for factor in _curved(indices) if factor.label not in small],
         ties=_ties(indices, small),
         noise=[oddity for oddity in oddities(list(indices.records.values())) if oddity.is_noise],
+        measuring=what_to_measure(analysis, indices) if drivers else None,
         next_step=next_step(analysis, indices, is_blank=not drivers),
     )
 
@@ -107,7 +107,15 @@ def _ties(indices: RankedIndices, small: list[str]) -> list[tuple[str, str]]:
     ]
 
 
-def _stakes(indices_of: list[RankedIndices]) -> dict[str, Stake]:
-    every = [Stake(factor, indices.scale) for indices in indices_of for factor in indices.ranked]
-    ascending = sorted(every, key=lambda stake: (stake.record.estimate or 0) / stake.scale)
-    return {stake.record.label: stake for stake in ascending}
+def _hidden(indices: RankedIndices, drivers: list[Index]) -> list[Index]:
+    least = _DRIVER_SHARE * max(indices.largest_total(factor).estimate or 0 for factor in indices.ranked)
+    others = [
+        record for factor in indices.ranked if factor not in drivers for record in indices.beside(factor, ("ST_ind",))
+    ]
+    return [record for record in others if indices.is_clear(record) and (record.estimate or 0) >= least][:_MOST_DRIVERS]
+
+
+def _ranking(analysis: Analysis, asked: list[str], everything: list[str]) -> list[str]:
+    """Rank the factors over the outputs and thresholds asked about. The other outputs only break ties."""
+    scores = savage_scores(analysis.indices, [*asked, *(chance.threshold for chance in analysis.thresholds)])
+    return sorted(savage_scores(analysis.indices, everything), key=lambda name: -scores.get(name, 0.0))

@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator
 
-from sensa.advice.conclusions import NOTABLE, Doubt, Fixing
-from sensa.advice.ranked_indices import RankedIndices, labels
+from sensa.advice.conclusions import NOTABLE, ChanceState, Doubt, Fixing
+from sensa.advice.losses import losses_of
+from sensa.advice.questions import advise_on_chance
+from sensa.advice.ranked_indices import RankedIndices, labels, ranked_indices
 from sensa.advice.sizes import blind_spot
 from sensa.data.analysis import Analysis, OutputSummary
 from sensa.data.guide import Proof
@@ -32,14 +34,15 @@ def decide_fixing(analysis: Analysis, indices_of: dict[str, RankedIndices], rank
         doubted = dict.fromkeys(names, doubt) | doubted  # a factor keeps its first doubt
     if any(map(_varies, without_indices)):
         doubted = dict.fromkeys(set(small) - unseen, Doubt.UNJUDGED) | doubted
-    doubted |= dict.fromkeys(_too_many([name for name in small if name not in doubted], judged), Doubt.TOGETHER)
+    undoubted = [name for name in small if name not in doubted]
+    doubted |= dict.fromkeys(_too_many(analysis, undoubted, judged), Doubt.TOGETHER)
 
     fixable = [name for name in small if name not in doubted]
     unproven = {doubt: [name for name in small if doubted.get(name) is doubt] for doubt in Doubt}
     small_somewhere = {name for indices in judged for name in labels(indices.small())}
     return Fixing(
         fixable=fixable,
-        loss=max(_loss(indices, set(fixable)) for indices in judged),
+        loss=max(sum(loss.high for loss in losses_of(analysis, indices, set(fixable))) for indices in judged),
         unseen=[name for name in fixable if name in unseen],
         unproven={doubt: names for doubt, names in unproven.items() if names},
         needed_for={name: outputs for name, outputs in needs.items() if outputs and name in small_somewhere},
@@ -76,9 +79,9 @@ def _further_needs(analysis: Analysis) -> Iterator[tuple[str, str]]:
     for purpose, inputs in analysis.unanalysed.items():
         yield from ((name, purpose) for name, members in analysis.factors.items() if inputs.intersection(members))
     for value, scenario in analysis.scenarios.items():
-        records = scenario.by_output()
+        indices_of = ranked_indices(scenario)
         for summary in scenario.headline_outputs:
-            indices = RankedIndices(scenario.guide, summary, records.get(summary.output, {}))
+            indices = indices_of[summary.output]
             small = labels(indices.small())
             needed = [name for name in labels(indices.ranked) if name not in small]
             yield from ((name, summary.output + analysis.where(value)) for name in needed)
@@ -95,6 +98,8 @@ def _doubts(
         return
     if tries < _FEWEST_TRIES:
         yield Doubt.FEW_TRIES, small
+    if any(advise_on_chance(analysis, chance).state is ChanceState.UNCONFIRMED for chance in analysis.thresholds):
+        yield Doubt.UNCONFIRMED, small
     # A threshold jumps by its nature, and its intervals allow for that.
     measured = [indices.summary for indices in judged if not indices.summary.is_event]
     least = _JUMP_FOR_TOTALS if analysis.guide.idle and analysis.guide.idle.proof is Proof.BOUND else _JUMP
@@ -126,20 +131,16 @@ def _varies(summary: OutputSummary) -> bool:
     return bool(summary.sd) if summary.is_event else summary.support.jump > 0
 
 
-def _too_many(names: list[str], judged: list[RankedIndices]) -> list[str]:
+def _too_many(analysis: Analysis, names: list[str], judged: list[RankedIndices]) -> list[str]:
     """Return the fewest factors to keep, the largest first, so that the others together stay small for every output."""
-    kept: list[str] = []
+    kept: set[str] = set()
     for indices in judged:
-        rest = [factor for factor in indices.ranked if factor.label in names and factor.label not in kept]
+        losses = sorted(losses_of(analysis, indices, set(names) - kept), key=lambda loss: -loss.estimate)
         power = 2 if indices.guide.has_units else 1  # a share of the variance goes as the square of an effect
-        shares = [(max(factor.estimate or 0, 0) / indices.scale) ** power for factor in rest]
-        total = sum(shares)
-        for factor, share in zip(rest, shares, strict=True):
-            if total > NOTABLE:
-                kept.append(factor.label)
-                total -= share
-    return kept
-
-
-def _loss(indices: RankedIndices, fixed: set[str]) -> float:
-    return sum(max(factor.high or 0, 0) for factor in indices.ranked if factor.label in fixed) / indices.scale
+        total = sum(loss.estimate**power for loss in losses)
+        for loss in losses:
+            # Each single factor is surely small already. A set of dependent ones need not be.
+            if total > NOTABLE or (len(loss.factors) > 1 and loss.high > NOTABLE):
+                kept.update(loss.factors)
+                total -= loss.estimate**power
+    return [name for name in names if name in kept]

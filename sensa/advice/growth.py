@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from sensa.advice.conclusions import Advice
 from sensa.advice.deciding import advise
-from sensa.advice.sizes import AFFORDABLE, unseen_width
+from sensa.advice.sizes import AFFORDABLE, blind_spot, unseen_width
 from sensa.data.analysis import Analysis
 from sensa.data.design import Design
 from sensa.designs.building import next_size, planned_size
@@ -20,6 +20,8 @@ from sensa.text.phrases import listing
 
 _DEFAULT_BUDGET = 1_000_000
 _STEADY_N = 256  # from here on, intervals seldom narrow faster than the root of n
+_DRAWS_OF_A_BLOCK = 4  # its other rows repeat these in most inputs
+_RAREST_REGIME = 0.01  # no runs are spent only to look for a rarer one
 
 
 @dataclasses.dataclass(frozen=True)
@@ -66,18 +68,15 @@ def grow_until(
         advice = advise(analysis)
         widest, unseen = analysis.relative_width(), _unseen(advice)
         reporter.note(f"At n = {manifest.blocks} ({len(design):,} runs) the widest interval is {widest:.3g}.")
-        is_proven = not unseen or unseen_width(analysis.n) < goal.width
-        if (widest < goal.width and is_proven) or method_named(manifest.method).is_exact:
+        is_narrow = widest < goal.width and (not unseen or unseen_width(analysis.n) < goal.width)
+        if (is_narrow and _has_met_regimes(analysis, goal)) or method_named(manifest.method).is_exact:
             return analysis
-        if any(per_output and per_output.next_step.least_width >= goal.width for per_output in advice.outputs.values()):
-            reason = (
-                f"Stopped early: with a fit, the model's own noise keeps the intervals wider than {goal.width:g} at "
-                "any number of runs. The sobol method can narrow them."
-            )
-            return _stopped(analysis, reason)
+        least_width = max((found.next_step.least_width for found in advice.outputs.values() if found), default=0)
+        if least_width >= goal.width:
+            return _stopped(analysis, _out_of_reach(goal, analysis))
         blocks = min(next_size(manifest), goal.max_runs // manifest.block_rows)
         if blocks <= manifest.blocks:
-            return _stopped(analysis, _out_of_budget(goal, analysis, widest, unseen))
+            return analysis if is_narrow else _stopped(analysis, _out_of_budget(goal, analysis, widest, unseen))
         is_out_of_reach = manifest.blocks >= _STEADY_N and goal.runs_needed(len(design), widest) > goal.max_runs
         if is_out_of_reach and not goal.is_budget_stated:
             reason = (
@@ -85,9 +84,24 @@ def grow_until(
                 f"before it is {goal.width:g}. {_far_off(analysis)} To go on all the same, give --max-runs."
             )
             return _stopped(analysis, reason)
-        if widest < goal.width:
+        if is_narrow:
+            reporter.note("Going on, as so few runs could have missed a regime that would change the indices.")
+        elif widest < goal.width:
             reporter.note(f"Going on, as no effect has been seen of {listing(unseen, 4)}, and a rare one could hide.")
         design = extend(design, blocks)
+
+
+def _has_met_regimes(analysis: Analysis, goal: Goal) -> bool:
+    """Return whether a regime that all the runs have missed would be too rare to move an index by the goal's width."""
+    draws = min(analysis.runs, _DRAWS_OF_A_BLOCK * analysis.n)
+    return unseen_width(draws) < goal.width or blind_spot(draws) <= _RAREST_REGIME
+
+
+def _out_of_reach(goal: Goal, analysis: Analysis) -> str:
+    wider = f"keeps the intervals wider than {goal.width:g} at any number of runs"
+    if analysis.uncovered:
+        return f"Stopped early: the region where runs fail {wider}. Make the model run there, or narrow the ranges."
+    return f"Stopped early: with a fit, the model's own noise {wider}. The sobol method can narrow them."
 
 
 def _stopped(analysis: Analysis, reason: str) -> Analysis:

@@ -2,7 +2,7 @@
 
 import math
 
-from sensa.data.analysis import Index, OutputSummary, Records, index_scale
+from sensa.data.analysis import Analysis, Index, OutputSummary, Records, index_scale
 from sensa.data.guide import Guide, Proof
 
 _FITTED_ZERO = 1e-6  # a fit gives no index of exactly 0
@@ -26,6 +26,16 @@ class RankedIndices:
     def reaching(self, share: float) -> list[Index]:
         """Return the factors whose index is at least this share of the largest."""
         return [factor for factor in self.ranked if (factor.estimate or 0) >= share * (self.ranked[0].estimate or 0)]
+
+    def largest_total(self, factor: Index) -> Index:
+        """Return the factor's ranking index or, where that is larger, its independent total index."""
+        return max([factor, *self.beside(factor, ("ST_ind",))], key=lambda record: record.estimate or 0)
+
+    def worth_keeping(self) -> list[Index]:
+        """Return the factors that matter by their estimates alone."""
+        sizes = [self.largest_total(factor).estimate or 0 for factor in self.ranked]
+        least = self.guide.worth_keeping * max(sizes, default=0)
+        return [factor for factor, size in zip(self.ranked, sizes, strict=True) if size >= least]
 
     def surely_below(self, most: float, indices: tuple[str, ...]) -> list[Index]:
         """Return the factors for which each of these intervals ends below `most`."""
@@ -76,6 +86,15 @@ class RankedIndices:
     def least_width(self) -> float:
         """Return what no number of runs would bring the widest interval under."""
         return next((factor.low or 0.0 for factor in self.ranked if factor.label == self.guide.noise_factor), 0.0)
+
+
+def ranked_indices(analysis: Analysis) -> dict[str, RankedIndices]:
+    """Return those of every output, the points of series included."""
+    by_output = analysis.by_output()
+    return {
+        summary.output: RankedIndices(analysis.guide, summary, by_output.get(summary.output, {}))
+        for summary in analysis.outputs
+    }
 
 
 def labels(factors: list[Index]) -> list[str]:

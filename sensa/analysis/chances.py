@@ -59,6 +59,7 @@ def estimate_event(
         return Estimated(event.name, findings), _chance(event, population, [certain] * 3)
     if lost := uncovered_share(population.design, population.results, np.isnan(event.indicator)):
         chance.proven_low, chance.proven_high = max(chance.proven[0] - lost, 0.0), min(chance.proven[1] + lost, 1.0)
+        chance.is_uncovered = True
     if np.isfinite(findings.draws.estimate).any() and (fitted or population.is_grid or not chance.is_scarce):
         chance.after_measuring = _chances_once_known(event, population, fitted)
     return Estimated(event.name, findings), chance

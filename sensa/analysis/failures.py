@@ -8,14 +8,12 @@ from sensa.analysis.regions import failure_regions
 from sensa.arrays import Array
 from sensa.data.design import Design, Manifest
 from sensa.data.results import OK, PENDING, STATUSES, Results
-from sensa.data.support import Region
+from sensa.data.support import REGION_TURN, Region
 from sensa.diagnostics import Diagnostic
 from sensa.errors import RunsError
 from sensa.methods import method_named
 from sensa.methods.common.base import Findings
 from sensa.text.phrases import counted, id_ranges
-
-_TURN = 1.5
 
 
 def complete_blocks(
@@ -94,16 +92,12 @@ def uncovered_share(design: Design, results: Results, lacks_value: Array) -> flo
 
 
 def widened_for_region(findings: Findings, share: float) -> Findings:
-    """Widen a fit's intervals for a region in which this share of the runs fail, and the fit can only guess.
-
-    Runs tend to fail where the output is extreme, so the region may hold about three times its share of the
-    variance. That turns the angle arcsin(sqrt(S)) of an index S by up to half as much.
-    """
+    """Widen a fit's intervals for a region in which this share of the runs fail, and the fit can only guess."""
     draws = findings.draws
     is_share = np.array([label[0].startswith(("S", "shapley")) for label in findings.labels])
     is_share &= np.isfinite(draws.estimate)
     angles = np.arcsin(np.sqrt(np.clip(draws.estimate, 0, 1)))
-    low, high = (np.sin(np.clip(angles + way * _TURN * share, 0, np.pi / 2)) ** 2 for way in (-1, 1))
+    low, high = (np.sin(np.clip(angles + way * REGION_TURN * share, 0, np.pi / 2)) ** 2 for way in (-1, 1))
     reach = np.abs(np.array([low, high]) - np.sin(angles) ** 2)
     # The replicates and the slack there is already take up a part of the room between 0 and 1.
     taken = np.abs(np.array([draws.replicates.min(axis=0), draws.replicates.max(axis=0)]) - draws.estimate)

@@ -4,11 +4,13 @@ import dataclasses
 from typing import Any
 
 from sensa.checks.baseline import baseline_rules
+from sensa.checks.levels import level_warnings
 from sensa.checks.rules import spec_rules
 from sensa.checks.verdicts import CheckReport, simultaneous_z
 from sensa.data.analysis import Analysis
 from sensa.data.baseline import Baseline
 from sensa.data.options import AnalysisOptions
+from sensa.diagnostics import without_codes
 from sensa.errors import SensaError
 from sensa.methods import takes_any_runs
 from sensa.spec.schema import Spec
@@ -56,12 +58,14 @@ def judge(
 ) -> CheckReport:
     """Judge all rules together. `as_in_baseline` is the analysis under `like_baseline`, if those options differ."""
     rules = spec_rules(spec, analysis)
+    warnings = list(analysis.warnings)
     if baseline:
         rules += baseline_rules(baseline, _comparable(as_in_baseline or analysis, spec, baseline), tolerance)
+        warnings += without_codes(level_warnings(baseline, as_in_baseline or analysis, tolerance), spec.ignore_warnings)
     comparisons = sum(rule.comparisons for rule in rules)
     z = simultaneous_z(analysis.confidence, comparisons)
     verdicts = [rule.judge(z) for rule in rules]
-    return CheckReport(verdicts, strict, analysis.confidence, comparisons, analysis.warnings, analysis.n)
+    return CheckReport(verdicts, strict, analysis.confidence, comparisons, warnings, analysis.n)
 
 
 def _comparable(analysis: Analysis, spec: Spec, baseline: Baseline) -> Analysis:

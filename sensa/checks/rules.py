@@ -1,17 +1,23 @@
 """The spec's `checks`."""
 
+import dataclasses
 import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from sensa.advice.focusing import focus_command
 from sensa.advice.sizes import size_to_decide
 from sensa.analysis.events import threshold_key
+from sensa.analysis.question import limit_of
 from sensa.checks.verdicts import FAIL, PASS, UNDECIDED, Interval, Verdict
 from sensa.data.analysis import Analysis, Index
+from sensa.data.outcomes import UNSEEN_EVENTS, Chance, Quantile
+from sensa.data.question import Limit
 from sensa.data.results import series_of
 from sensa.errors import SpecError
 from sensa.spec.schema import Check, Spec
+from sensa.text.commands import pasteable
 from sensa.text.phrases import listing, suggestion
 
 
@@ -91,9 +97,7 @@ def _quantile_rules(check: Check, level: float, analysis: Analysis) -> list[Rule
         quantile = summary.quantile(level)
         if quantile is None:
             raise _Unknown("quantile", f"this {analysis.method} design is no sample of the inputs; use another method")
-        record = Index(summary.output, "quantile", (), quantile.estimate, quantile.low, quantile.high)
-        subject = f"{summary.output}: the {100 * level:g}% quantile"
-        rules.append(Rule(1, functools.partial(_judge_bounds, check, analysis, record, subject=subject)))
+        rules.append(Rule(1, functools.partial(_judge_quantile, check, analysis, summary.output, quantile)))
     if not rules:
         raise _Unknown("quantile", "a threshold has a chance and no quantiles; bound it with threshold")
     return rules
@@ -102,36 +106,78 @@ def _quantile_rules(check: Check, level: float, analysis: Analysis) -> list[Rule
 def _judge_chance(check: Check, analysis: Analysis, z: float) -> Verdict:
     wanted = threshold_key(check.event or "")
     (chance,) = (chance for chance in analysis.thresholds if threshold_key(chance.threshold) == wanted)
-    record = Index(chance.threshold, "probability", (), chance.probability, chance.low, chance.high)
-    return _judge_bounds(check, analysis, record, z, f"the chance of {chance.threshold}", possible=(0.0, 1.0))
+    verdict = chance_verdict(check, chance, analysis.confidence, z)
+    if verdict.status != UNDECIDED:
+        return verdict
+    if chance.is_uncovered:
+        return dataclasses.replace(verdict, remedy="make the model run where it now fails")
+    if (command := focus_command(analysis, chance.threshold)) and (chance.from_fit or chance.is_scarce):
+        verdict = dataclasses.replace(verdict, remedy=pasteable(f"`{command}` chooses runs to settle it"))
+    if chance.chosen_runs:
+        return verdict
+    interval = Interval.around(chance.probability, *chance.proven, analysis.confidence, z).within(0.0, 1.0)
+    return dataclasses.replace(verdict, needed_n=_size_to_decide(check, interval, analysis.n))
 
 
-def _judge_bounds(
-    check: Check,
-    analysis: Analysis,
-    record: Index,
-    z: float,
-    subject: str = "",
-    possible: tuple[float, float] = (-math.inf, math.inf),
-) -> Verdict:
-    bounds = [
-        f"{word} {value:g}" for word, value in (("at least", check.min), ("at most", check.max)) if value is not None
-    ]
-    subject = subject or f"{record.output}: {record.index} of {record.label}"
-    rule = f"{subject} is {' and '.join(bounds)}"
-    reach = Interval.of(record, analysis.confidence, z)
-    if reach is None and record.estimate is not None:
+def chance_verdict(check: Check, chance: Chance, confidence: float, z: float) -> Verdict:
+    """Judge a rule on a chance, whose interval has this confidence and is stretched to `z` standard errors.
+
+    A fit alone can fail a rule. To pass, the rule must also hold for what the runs cannot show.
+    """
+    rule, limit = _rule_text(check, f"the chance of {chance.threshold}"), limit_of(check)
+    likely, proven = (
+        Interval.around(chance.probability, *ends, confidence, z).within(0.0, 1.0)
+        for ends in ((chance.low, chance.high), chance.proven)
+    )
+    status = _status(limit, proven)
+    if status == UNDECIDED and not chance.is_uncovered and _status(limit, likely) == FAIL:
+        status = FAIL
+    detail = str(likely)
+    if chance.counted is not None:
+        detail += f", and {chance.events:,} of {chance.runs:,} runs"
+    if status == UNDECIDED and proven != likely:
+        cause = "with the region where runs fail" if chance.is_uncovered else "it rests on the fit, and without that"
+        detail += f"; {cause} it lies in [{proven.low:.3g}, {proven.high:.3g}]"
+    return Verdict(rule, status, detail)
+
+
+def _judge_quantile(check: Check, analysis: Analysis, output: str, quantile: Quantile, z: float) -> Verdict:
+    record = Index(output, "quantile", (), quantile.estimate, quantile.low, quantile.high)
+    verdict = _judge_bounds(check, analysis, record, z, f"{output}: the {100 * quantile.level:g}% quantile")
+    bounds_the_tail = (check.max if quantile.level > 0.5 else check.min) is not None
+    if verdict.status != PASS or not (quantile.rests_on_fit and bounds_the_tail):
+        return verdict
+    runs = UNSEEN_EVENTS / min(quantile.level, 1 - quantile.level)
+    needed = math.ceil(runs / analysis.sampled.block_rows)
+    return Verdict(verdict.rule, UNDECIDED, f"{verdict.detail}, but it rests on the fit", max(needed, analysis.n + 1))
+
+
+def _judge_bounds(check: Check, analysis: Analysis, record: Index, z: float, subject: str = "") -> Verdict:
+    rule = _rule_text(check, subject or f"{record.output}: {record.index} of {record.label}")
+    interval = Interval.of(record, analysis.confidence, z)
+    if interval is None and record.estimate is not None:
         return Verdict(rule, UNDECIDED, f"{record.estimate:.3g}, from too few runs to give it an interval")
-    if reach is None:
+    if interval is None:
         return Verdict(rule, FAIL, "it is undefined")
-    reach = reach.within(*possible)
-    low, high = -math.inf if check.min is None else check.min, math.inf if check.max is None else check.max
-    if low <= reach.low and reach.high <= high:
-        return Verdict(rule, PASS, str(reach))
-    if reach.high < low or reach.low > high:
-        return Verdict(rule, FAIL, str(reach))
-    margin = min(abs(reach.estimate - low), abs(reach.estimate - high))
-    return Verdict(rule, UNDECIDED, str(reach), size_to_decide(analysis.n, max(reach.below, reach.above), margin))
+    status = _status(limit_of(check), interval)
+    needed = _size_to_decide(check, interval, analysis.n) if status == UNDECIDED else None
+    return Verdict(rule, status, str(interval), needed)
+
+
+def _rule_text(check: Check, subject: str) -> str:
+    bounds = {"at least": check.min, "at most": check.max}
+    return f"{subject} is " + " and ".join(f"{word} {value:g}" for word, value in bounds.items() if value is not None)
+
+
+def _status(limit: Limit, interval: Interval) -> str:
+    if limit.holds(interval.low, interval.high):
+        return PASS
+    return FAIL if limit.excludes(interval.low, interval.high) else UNDECIDED
+
+
+def _size_to_decide(check: Check, interval: Interval, n: int) -> int:
+    margin = min(abs(interval.estimate - bound) for bound in (check.min, check.max) if bound is not None)
+    return size_to_decide(n, max(interval.below, interval.above), margin)
 
 
 def _judge_top(check: Check, analysis: Analysis, records: dict[str, Index], z: float) -> Verdict:

@@ -17,6 +17,7 @@ class Verdict:
     status: str
     detail: str
     needed_n: int | None = None  # the base samples that would decide it
+    remedy: str | None = None  # what would decide it, where more base samples are not the way
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,8 @@ class CheckReport:
 
     def found(self, verdict: Verdict) -> str:
         """Return the verdict's detail, with the size that would settle it if that is within reach."""
+        if verdict.remedy:
+            return f"{verdict.detail}; {verdict.remedy}"
         if not verdict.needed_n:
             return verdict.detail
         if verdict.needed_n > AFFORDABLE * self.n:
@@ -63,8 +66,13 @@ class Interval:
         """Stretch a record's interval, whose level is `confidence`, to `z` standard errors. None if it has none."""
         if record.estimate is None or record.low is None or record.high is None:
             return None
+        return cls.around(record.estimate, record.low, record.high, confidence, z)
+
+    @classmethod
+    def around(cls, estimate: float, low: float, high: float, confidence: float, z: float) -> "Interval":
+        """Stretch an interval whose level is `confidence` to `z` standard errors."""
         stretch = z / normal_quantile(confidence)
-        return cls(record.estimate, stretch * (record.estimate - record.low), stretch * (record.high - record.estimate))
+        return cls(estimate, stretch * (estimate - low), stretch * (high - estimate))
 
     def within(self, least: float, most: float) -> "Interval":
         """Cut the interval off where no value can lie."""

@@ -1,5 +1,6 @@
 """sensa reduce"""
 
+import shlex
 from typing import Any
 
 import click
@@ -28,11 +29,15 @@ def command(**given: Any) -> None:
       sensa reduce --keep 5 -o next.yaml
     """
     from sensa.advice.deciding import advise
+    from sensa.data.options import AnalysisOptions
+    from sensa.data.runs import Runs
+    from sensa.methods.common.recommended import FITTED
     from sensa.presentation.reading import cost_sentences, fixing_sentences
     from sensa.study.init import write_new_files
-    from sensa.study.reduce import follow_up
+    from sensa.study.reduce import follow_up, with_joint_losses
+    from sensa.text.commands import path_argument
 
-    spec, _, _, analysis = common.analysed(given)
+    spec, design, results, analysis = common.analysed(given)
     assert spec is not None
     common.warn_all(analysis.warnings)
     advice, is_confirming = advise(analysis), given["confirm"]
@@ -41,10 +46,12 @@ def command(**given: Any) -> None:
     write_new_files(target.parent, {target.name: following.text}, given["force"])
     if not is_confirming:
         say(" ".join(fixing_sentences(analysis, advice)))
-        common.warn_all(
-            [Diagnostic("unsafe-to-fix", cost) for cost in cost_sentences(analysis, advice, following.fixed)]
+        chosen = common.options_from(given, AnalysisOptions)
+        costed = with_joint_losses(
+            Runs(spec, design, results), chosen, common.fits_folder(given), analysis, following.fixed
         )
+        common.warn_all(Diagnostic("unsafe-to-fix", cost) for cost in cost_sentences(costed, advice, following.fixed))
     if not (is_confirming or given["keep"] or following.fixed):
         common.warn_all([Diagnostic("nothing-fixed", "Every factor stays. To fix some anyway, give --keep.")])
-    cheaper = "" if is_confirming or analysis.guide.is_fitted else ", or for fewer runs add --method surrogate -n RUNS"
-    say(f"Wrote {target}. Next: sensa study {target}{cheaper}")
+    cheaper = "" if is_confirming or analysis.guide.is_fitted else f"\nFor fewer runs, add --method {FITTED}."
+    say(f"Wrote {target}. Next: sensa study {shlex.quote(path_argument(target))}{cheaper}")

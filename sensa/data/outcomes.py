@@ -75,6 +75,7 @@ class Chance:
     ranges: list[EventRange] = field(default_factory=list)
     counted: float | None = None  # beside a fitted chance, the share of the independent draws that met the threshold
     rests_on_fit: bool = False  # whether it comes from a fit, and the runs are too few to confirm it
+    is_uncovered: bool = False  # whether runs fail in a region, of which the chance knows nothing
     # Limits that also allow for what the runs cannot show: a regime that none met, or a region where they fail
     proven_low: float | None = None
     proven_high: float | None = None
@@ -85,8 +86,11 @@ class Chance:
     @property
     def proven(self) -> tuple[float, float]:
         """The interval on which a rule may pass."""
-        low, high = self.proven_low, self.proven_high
-        return self.low if low is None else low, self.high if high is None else high
+        low, high = (0.0, 1.0) if self.rests_on_fit else (self.low, self.high)
+        return (
+            low if self.proven_low is None else self.proven_low,
+            high if self.proven_high is None else self.proven_high,
+        )
 
     @property
     def is_scarce(self) -> bool:

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from sensa.spec.schema import Spec
+
 
 @dataclass(frozen=True)
 class Limit:
@@ -32,8 +34,11 @@ class DependentSet:
 
 @dataclass(frozen=True)
 class Question:
+    spec: Spec | None = None
     helpers: frozenset[str] = frozenset()  # outputs from which others are computed
     outputs_behind: Mapping[str, frozenset[str]] = field(default_factory=dict)  # for each threshold
     limits: Mapping[str, list[Limit]] = field(default_factory=dict)  # for each threshold and output with a rule
+    rules: int = 0  # how many the spec has
+    has_index_rules: bool = False
     unmeasurable: frozenset[str] = frozenset()  # inputs that no measurement could pin down
     dependent_sets: tuple[DependentSet, ...] = ()

@@ -3,6 +3,10 @@
 from dataclasses import dataclass
 from typing import TypedDict
 
+# Runs tend to fail where the output is extreme, so a region of failed runs may hold about three times its share of
+# the variance. That turns the angle arcsin(sqrt(S)) of an index S by up to this multiple of the share.
+REGION_TURN = 1.5
+
 
 @dataclass(frozen=True)
 class Support:

@@ -53,7 +53,7 @@ def chance_text(probability: float, digits: int = 2) -> str:
     if rarer <= 0:
         return "0%" if probability <= 0 else "100%"
     if rarer < 1e-6:
-        return "under 0.0001%" if probability < 0.5 else "over 99.9999%"
+        return amount(probability, digits) if probability < 0.5 else "over 99.9999%"
     decimals = max(0, digits - 1 - math.floor(math.log10(float(f"{100 * rarer:.{digits}g}"))))
     return f"{probability:.{decimals}%}"
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from sensa.data.analysis import Analysis, OutputSummary
 from sensa.data.outcomes import Chance, EventRange
-from sensa.presentation.amounts import amounts, chance_text, chance_texts, labelled, odds_text, with_unit
+from sensa.presentation.amounts import amount, amounts, chance_text, chance_texts, labelled, odds_text, with_unit
 from sensa.presentation.document import Grid
 from sensa.text.phrases import counted, listing
 
@@ -71,24 +71,35 @@ def span_text(summary: OutputSummary) -> str:
 
 
 def quantile_tables(analysis: Analysis, summary: OutputSummary) -> list[Grid]:
-    """Return each quantile with its interval, if the output has any and varies."""
+    """Tabulate each quantile with its interval, and the runs' own beside a fit's. Empty for a constant output."""
     if not summary.quantiles or summary.lowest == summary.highest:
         return []
+    of_runs = {found.level: found.estimate for found in summary.in_runs.quantiles} if summary.in_runs else {}
     rows = []
     for quantile in summary.quantiles:
-        estimate, low, high = amounts([quantile.estimate, quantile.low, quantile.high])
-        rows.append([f"{100 * quantile.level:g}%", estimate, "" if analysis.guide.is_exact else f"[{low}, {high}]"])
+        estimate, low, high, seen = amounts(
+            [quantile.estimate, quantile.low, quantile.high, of_runs.get(quantile.level)]
+        )
+        interval = "" if analysis.guide.is_exact else f"[{low}, {high}]"
+        rows.append([f"{100 * quantile.level:g}%", estimate, interval, *[seen] * bool(of_runs)])
+    if summary.in_runs and of_runs and not analysis.transform:
+        for name, *values in (("mean", summary.mean, summary.in_runs.mean), ("sd", summary.sd, summary.in_runs.sd)):
+            rows.append([name, amount(values[0], 4), "", amount(values[1], 4)])
     level = "" if analysis.guide.is_exact else f"{100 * analysis.confidence:g}% interval"
-    return [Grid(["quantile", labelled("value", summary.unit), level], rows, "rrr")]
+    headers = ["quantile", labelled("value", summary.unit), level, *["in the runs"] * bool(of_runs)]
+    return [Grid(headers, rows, "r" * len(headers))]
 
 
 def chance_sentences(analysis: Analysis, chance: Chance, has_indices: bool) -> Iterator[str]:
-    """Return the chance, and where the runs are few, what they cannot show."""
+    """Give the chance, the runs behind it, and what they cannot show."""
     name, level = chance.threshold + " at some point" * chance.at_any_point, f"{100 * analysis.confidence:g}%"
+    runs, source = f"{chance.runs:,} runs", "By the fit, the" if chance.rests_on_fit else "The"
     if analysis.guide.is_exact:
         yield f"On this grid, the chance of {name} is {chance_text(chance.probability)}."
         return
-    runs = f"{chance.runs:,} runs"
+    if chance.low == chance.high:
+        yield f"The chance of {name} is {chance_text(chance.probability)}, by the output's declared bounds."
+        return
     if chance.events == 0 and not chance.from_fit:
         yield (
             f"None of the {runs} has {name}. That does not rule it out: with {level} confidence, its chance is "
@@ -100,11 +111,11 @@ def chance_sentences(analysis: Analysis, chance: Chance, has_indices: bool) -> I
             f"{bound_text(chance)}."
         )
     elif chance.probability in (0, 1):  # by a fit
-        yield f"With {level} confidence, the chance of {name} is {bound_text(chance)}."
+        yield f"{source} chance of {name} is {bound_text(chance)}."
     else:
         estimate, low, high = chance_texts(chance.probability, chance.low, chance.high)
-        yield f"The chance of {name} is {estimate} ({low} to {high}, with {level} confidence)."
-    yield from _limits(chance, has_indices)
+        yield f"{source} chance of {name} is {estimate} ({low} to {high}, with {level} confidence)."
+    yield from evidence_sentences(chance) if chance.from_fit else _limits_of_a_count(chance, has_indices)
 
 
 def bound_text(chance: Chance) -> str:
@@ -112,14 +123,32 @@ def bound_text(chance: Chance) -> str:
     return f"at most {chance_text(chance.high)}" if chance.probability < 0.5 else f"at least {chance_text(chance.low)}"
 
 
-def _limits(chance: Chance, has_indices: bool) -> Iterator[str]:
+def evidence_sentences(chance: Chance) -> list[str]:
+    """Say which runs stand behind a fitted chance, and whether they confirm it."""
+    seen = (
+        f"{chance.events:,} of the {chance.runs:,} runs met it"
+        if chance.events
+        else f"None of the {chance.runs:,} runs met it"
+    )
+    if chance.chosen_runs:
+        searched = f" The tails were searched down to {odds_text(chance.searched_to)}." if chance.searched_to else ""
+        sentences = [f"{seen}; {chance.chosen_runs:,} of the runs were chosen to settle it.{searched}"]
+        return sentences + ["The runs do not confirm it yet."] * chance.rests_on_fit
+    if not chance.rests_on_fit:
+        return [] if chance.counted is None else [f"{seen}."]
+    limit = f"A regime that no run met could make it {_worst_case(chance)}."
+    return [f"No runs confirm that. {limit}" if chance.counted is None else f"{seen}, so it is unconfirmed. {limit}"]
+
+
+def _worst_case(chance: Chance) -> str:
+    low, high = chance.proven
+    return f"as high as {chance_text(high)}" if chance.probability < 0.5 else f"as low as {chance_text(low)}"
+
+
+def _limits_of_a_count(chance: Chance, has_indices: bool) -> Iterator[str]:
     rarer = min(chance.events, chance.runs - chance.events)
-    verb = "met" if rarer == chance.events else "missed"
-    seen = f"Only {counted(rarer, 'run')} {verb} it" if rarer else f"No run {verb} it"
-    if chance.from_fit:
-        if chance.is_scarce:
-            yield f"{seen}, so this comes from a fit that reaches beyond the runs. Confirm it with more runs."
-    elif not has_indices:
+    seen = f"Only {counted(rarer, 'run')} {'met' if rarer == chance.events else 'missed'} it"
+    if not has_indices:
         lack = f"{seen}: too few to tell what drives it" if rarer else "Nor can these runs tell what drives it"
         yield f"{lack}. That takes more runs, or a threshold nearer the usual values."
     elif rarer < FEW_EVENTS:

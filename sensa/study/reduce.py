@@ -8,6 +8,9 @@ from typing import Any
 import numpy as np
 
 from sensa.advice.conclusions import Advice
+from sensa.data.analysis import Analysis
+from sensa.data.options import AnalysisOptions
+from sensa.data.runs import Runs
 from sensa.errors import SensaError
 from sensa.inputs.marginals import Finite
 from sensa.inputs.problem import Problem
@@ -15,10 +18,11 @@ from sensa.methods import method_named
 from sensa.methods.common.recommended import unfitted_method
 from sensa.reporting import Reporter
 from sensa.spec.expressions import Expression
-from sensa.spec.loading import read_spec_data
+from sensa.spec.loading import read_spec_data, with_method
 from sensa.spec.schema import SEED_INPUT, Spec
 from sensa.spec.tables import correlation_pairs
 from sensa.spec.writing import spec_text
+from sensa.study.state.fit_store import analyze_study
 from sensa.text.phrases import counted, listing
 
 
@@ -75,7 +79,7 @@ def follow_up(
     problem, written = Problem(spec), read_spec_data(Path(spec.source.name))[0]
     data = {Spec.key_for(key): value for key, value in written.items() if Spec.key_for(key) not in ("checks", "root")}
     kept = _kept_inputs(problem, _kept_factors(advice, keep, confirm), reporter)
-    rest = [name for name in problem.names if name not in kept]
+    rest = [name for name in problem.names if name not in kept and name not in spec.choices]
     if (root := os.path.relpath(spec.source.folder, target.absolute().parent)) != ".":
         data = {"root": root} | data
     if method_named(spec.method_name).guide.is_fitted and not confirm:
@@ -94,6 +98,24 @@ def follow_up(
     heading = f"The most influential inputs of {spec.source.name}. The others are fixed at typical values."
     fixed = [name for name in advice.ranking if spec.members((name,)).isdisjoint(kept)]
     return FollowUp(spec_text(data, heading), fixed)
+
+
+def with_joint_losses(
+    runs: Runs, options: AnalysisOptions, folder: Path | None, analysis: Analysis, fixed: list[str]
+) -> Analysis:
+    """Return the analysis with the total index of each set of dependent factors that are fixed together.
+
+    A fit, which `folder` may hold already, gives that from the same runs. Any other analysis can only bound the
+    loss, and is returned as it is.
+    """
+    sets = [
+        [name for name in fixed if dependent.inputs.intersection(analysis.factors[name])]
+        for dependent in analysis.question.dependent_sets
+    ]
+    subsets = [names for names in sets if len(names) > 1]
+    if not (subsets and runs.spec and analysis.guide.is_fitted):
+        return analysis
+    return analyze_study(runs._replace(spec=with_method(runs.spec, subsets=subsets)), options, folder)
 
 
 def _confirmation(spec: Spec, data: dict[str, Any], kept: list[str], rest: list[str]) -> dict[str, Any]:

@@ -51,8 +51,7 @@ def _completed(found: re.Match[str]) -> str:
         return found[0]
     spec = [arguments.spec] if arguments.spec else []
     added = [word for option in arguments.options if option[0] not in written for word in option]
-    parts = [shlex.join(["sensa", found["command"], *spec]), (found["rest"] or "").strip(), shlex.join(added)]
-    return f"`{' '.join(filter(None, parts))}`"
+    return f"`{shlex.join(['sensa', found['command'], *spec, *added])}{found['rest'] or ''}`"
 
 
 def path_argument(path: object) -> str:

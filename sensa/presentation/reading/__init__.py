@@ -2,9 +2,12 @@
 
 from sensa.advice.conclusions import Advice
 from sensa.data.analysis import Analysis
-from sensa.presentation.reading.drivers import detail_sentences, driver_sentences
+from sensa.presentation.outcomes import chance_sentences, range_sentence
+from sensa.presentation.reading.drivers import detail_sentences, driver_sentences, fit_sentences
 from sensa.presentation.reading.fixing import cost_sentences, exception_sentences, fixing_sentences
-from sensa.presentation.reading.next_step import next_step_sentences, precision_sentence, trust_sentences
+from sensa.presentation.reading.measuring import measuring_sentence, measuring_sentences, measuring_tables
+from sensa.presentation.reading.next_step import next_step_sentences, run_sentences
+from sensa.presentation.reading.precision import precision_sentences, trust_sentences, width_sentences
 from sensa.presentation.reading.shares import percent
 
 __all__ = [
@@ -12,22 +15,53 @@ __all__ = [
     "driver_sentences",
     "exception_sentences",
     "fixing_sentences",
+    "measuring_tables",
     "next_step_sentences",
+    "output_sentences",
     "percent",
     "readings",
+    "study_sentences",
     "trust_sentences",
 ]
 
 
-def readings(analysis: Analysis, advice: Advice) -> dict[str, list[str]]:
-    """Return the sentences about each single output and whole series. Those about all outputs follow the last one's."""
-    words = {output: driver_sentences(analysis, advice, output) for output in advice.outputs}
+def output_sentences(analysis: Analysis, advice: Advice, output: str, verbose: bool = False) -> list[str]:
+    """Return the answer for one output, whole series or threshold: its range or chance, and what drives it."""
+    summary = next(summary for summary in analysis.outputs if summary.output == output)
+    has_indices = advice.outputs[output] is not None
+    if chance := analysis.chance(output):
+        lead = list(chance_sentences(analysis, chance, has_indices))
+        return lead + (_about_indices(analysis, advice, output, verbose) if has_indices else [])
+    lead = [] if summary.lowest is None else [range_sentence(analysis, summary)]
+    return lead + _about_indices(analysis, advice, output, verbose)
+
+
+def study_sentences(analysis: Analysis, advice: Advice, verbose: bool = False) -> list[str]:
+    """Return what is said once for all outputs: what to measure and fix, how sure that is, and the next step."""
     judged = [finding for finding in advice.outputs.values() if finding]
-    shown = [finding for finding in judged if not finding.is_blank]
-    for finding in shown:
-        words[finding.output] += [*detail_sentences(analysis, finding), precision_sentence(analysis, finding)]
-    if judged:
-        if shown or any(finding.unseen for finding in judged):
-            words[judged[-1].output] += fixing_sentences(analysis, advice)
-        words[judged[-1].output] += next_step_sentences(analysis, advice, only_if_needed=True)
+    if not judged and not advice.chances:
+        return []
+    sentences = measuring_sentences(analysis, advice)
+    fixing = fixing_sentences(analysis, advice) if any(not one.is_blank or one.unseen for one in judged) else []
+    precision = [*fit_sentences(advice), *precision_sentences(analysis, advice, with_width=verbose)]
+    sentences += [*(sentence for sentence in fixing if sentence not in precision), *precision]
+    return sentences + run_sentences(analysis, advice, only_if_needed=True)
+
+
+def readings(analysis: Analysis, advice: Advice) -> dict[str, list[str]]:
+    """Return all the sentences about each output's indices. Those about the whole study follow the last output's."""
+    words = {output: _about_indices(analysis, advice, output, verbose=True) for output in advice.outputs}
+    if judged := [output for output, finding in advice.outputs.items() if finding]:
+        words[judged[-1]] += study_sentences(analysis, advice, verbose=True)
     return words
+
+
+def _about_indices(analysis: Analysis, advice: Advice, output: str, verbose: bool) -> list[str]:
+    sentences, finding = driver_sentences(analysis, advice, output), advice.outputs[output]
+    if not (verbose and finding) or finding.is_blank:
+        return sentences
+    sentences += detail_sentences(analysis, advice, finding)
+    if finding.measuring:
+        measuring = measuring_sentence(analysis, finding.measuring)
+        sentences += [measuring] * (measuring not in measuring_sentences(analysis, advice))
+    return sentences + (width_sentences(analysis, finding) if finding is not advice.least_precise else [])

@@ -11,7 +11,7 @@ from sensa.text.phrases import agree, listing
 
 
 def driver_sentences(analysis: Analysis, advice: Advice, output: str) -> list[str]:
-    """Return the leading factors, and how good the fit behind them is. One sentence where the runs show nothing."""
+    """Name the leading factors. One sentence where the runs show nothing."""
     finding, guide = advice.outputs[output], analysis.guide
     if finding is None:
         return [f"{output} does not vary enough for its indices to be defined."]
@@ -20,15 +20,31 @@ def driver_sentences(analysis: Analysis, advice: Advice, output: str) -> list[st
         reason = f": the fit explains {explained(finding)} of the variance" if finding.is_fit_poor else ""
         return [f"These runs do not show yet what drives {subject}{reason}."]
     leaders = listing(_with_index(guide, record) for record in finding.drivers)
-    sentences = [sentence.format(output=subject, leaders=leaders) for sentence in guide.opening]
-    if finding.is_fit_poor:
+    if analysis.chance(output):
+        sentences = [f"Whether {output} depends mostly on {leaders}."]
+    else:
+        sentences = [text.format(output=subject, leaders=leaders) for text in guide.opening if "{leaders}" in text]
+    if finding.hidden:
+        names = [_with_index(guide, record) for record in finding.hidden]
+        sentences.append(f"{agree(names, 'matters', 'matter')} too, by the part that no other input predicts (ST_ind).")
+    if finding.borrowing:
+        names = finding.borrowing
+        sentences.append(f"{agree(names, 'matters', 'matter')} only through dependence: ST_ind is near 0, ST is not.")
+    if finding.is_fit_poor and not analysis.chance(output):
         sentences.append(
             f"The fit is poor: it explains only {explained(finding)} of the variance on held-out runs. The rest could "
             "belong to any factor, so go by the intervals and not by the estimates."
         )
-    elif finding.unexplained is not None:
-        sentences.append(f"The fit explains {explained(finding)} of the variance on held-out runs.")
     return sentences
+
+
+def fit_sentences(advice: Advice) -> list[str]:
+    """Say how much the fits explain. A poor one has a sentence of its own, beside its output."""
+    poorest = advice.poorest_fit
+    if poorest is None or poorest.is_fit_poor:
+        return []
+    scope = f"of {poorest.output}, and more of the other outputs', " if len(advice.asked) > 1 else ""
+    return [f"The fit explains {explained(poorest)} of the variance {scope}on held-out runs."]
 
 
 def explained(advice: OutputAdvice) -> str:
@@ -46,25 +62,26 @@ def _with_index(guide: Guide, record: Index) -> str:
     return f"{record.label} ({value})" if value else record.label
 
 
-def detail_sentences(analysis: Analysis, advice: OutputAdvice) -> Iterator[str]:
+def detail_sentences(analysis: Analysis, advice: Advice, finding: OutputAdvice) -> Iterator[str]:
     """Return how the factors act, and what in the table could puzzle a reader."""
     guide = analysis.guide
-    if advice.faint:
+    if finding is next(found for found in advice.outputs.values() if found and not found.is_blank):
+        yield from (text.format(output=finding.output) for text in guide.opening if "{leaders}" not in text)
+    if finding.faint:
         yield (
-            f"{agree(advice.faint, 'has', 'have')} an effect too: {guide.ranked_by} cannot show it in so few runs, "
+            f"{agree(finding.faint, 'has', 'have')} an effect too: {guide.ranked_by} cannot show it in so few runs, "
             "but another index is well above its noise floor."
         )
-    if advice.borrowing:
-        yield f"{agree(advice.borrowing, 'matters', 'matter')} only through dependence: ST_ind is near 0, ST is not."
-    if advice.small and guide.idle and guide.idle.proof is Proof.FLOOR:
-        yield f"{listing(advice.small)} cannot be told from a dummy input."
-    yield from _shape(advice)
-    if advice.ties:
-        pairs = [f"{above} = {below}" for above, below in advice.ties]
+    if finding.small and guide.idle and guide.idle.proof is Proof.FLOOR:
+        yield f"{listing(finding.small)} cannot be told from a dummy input."
+    if not analysis.chance(finding.output):  # an indicator is full of interactions, whatever the model
+        yield from _shape(finding)
+    if finding.ties:
+        pairs = [f"{above} = {below}" for above, below in finding.ties]
         yield f"These runs cannot order {listing(pairs, 4)} (ranks marked = are ties)."
-    if advice.noise:
+    if finding.noise:
         yield (
-            f"{listing((oddity.text for oddity in advice.noise), 3)}. Sampling noise explains that: the table clips "
+            f"{listing((oddity.text for oddity in finding.noise), 3)}. Sampling noise explains that: the table clips "
             "no estimate, and more runs should bring it into line."
         )
 

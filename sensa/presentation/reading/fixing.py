@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 
-from sensa.advice.conclusions import NOTABLE, Advice, Doubt, Fixing, Stake
+from sensa.advice.conclusions import NOTABLE, Advice, Doubt, Fixing, Loss
+from sensa.advice.losses import largest_losses
 from sensa.advice.sizes import blind_spot
-from sensa.data.analysis import Analysis
+from sensa.data.analysis import Analysis, Index
 from sensa.data.guide import Guide, IdleRule, Proof
 from sensa.presentation.amounts import odds_text
-from sensa.presentation.reading.shares import percent, share_text
+from sensa.presentation.reading.shares import percent, share_text, span
+from sensa.text.commands import pasteable
 from sensa.text.phrases import agree, listing
 
 _MOST_EXCEPTIONS = 4
@@ -21,7 +23,8 @@ _DOUBTS = {
     Doubt.DWARFED: "only beside a jump by orders of magnitude. `--transform log` looks past it",
     Doubt.FAILURES: "runs fail in a part of that range, where the effect is unknown",
     Doubt.UNJUDGED: "one output varies too seldom to show what it depends on",
-    Doubt.TOGETHER: f"together with the other small factors that would leave out over {NOTABLE:.0%} of the variance",
+    Doubt.UNCONFIRMED: "that may not hold in a tail that the runs have hardly reached",
+    Doubt.TOGETHER: f"together with the other small factors that could leave out over {NOTABLE:.0%} of the variance",
 }
 
 
@@ -45,7 +48,7 @@ def fixing_sentences(analysis: Analysis, advice: Advice) -> list[str]:
 def exception_sentences(advice: Advice) -> list[str]:
     """Return why factors that look small, for some outputs or all, are not among the fixable."""
     doubts = [
-        f"{agree(names, 'seems', 'seem')} to matter little, but {_DOUBTS[doubt]}."
+        f"{agree(names, 'seems', 'seem')} to matter little, but {pasteable(_DOUBTS[doubt])}."
         for doubt, names in advice.fixing.unproven.items()
     ]
     return [*_needed_elsewhere(advice.fixing), *doubts]
@@ -61,9 +64,7 @@ def _claim(analysis: Analysis, rule: IdleRule, advice: Advice) -> str:
     scope = " for every output" if sum(map(bool, advice.outputs.values())) > 1 else ""
     if analysis.transform:
         scope += f", on the {analysis.transform} scale"
-    if rule.proof is Proof.BOUND and len(rule.indices) > 1:
-        reason = f"both totals are below {rule.below:.0%}"
-    elif fixing.unseen == fixing.fixable and not guide.is_fitted:
+    if fixing.unseen == fixing.fixable and not guide.is_fitted:
         reason = f"no effect was seen in {fixing.tries:,} tries"
     elif rule.proof is Proof.BOUND:
         reason = f"that leaves out at most {percent(max(fixing.loss, 0.001))} of the variance"
@@ -72,15 +73,23 @@ def _claim(analysis: Analysis, rule: IdleRule, advice: Advice) -> str:
     return f"{listing(fixing.fixable, 20)} {verb}{scope}: {reason}."
 
 
+def blind_spot_sentences(analysis: Analysis, fixing: Fixing) -> list[str]:
+    """Say what no number from these runs covers: a regime that none of them met, and a region where they fail."""
+    sentences = []
+    if not analysis.guide.is_exact and fixing.tries > 3:
+        odds = f"{odds_text(blind_spot(fixing.tries))} (3 in {fixing.tries:,})"
+        sentences.append(f"These runs could have missed a regime rarer than about {odds}, however strong.")
+    if analysis.uncovered:
+        regions = listing(region["where"] for region in analysis.uncovered)
+        sentences.append(f"The runs do not cover {regions}, where they fail.")
+    return sentences
+
+
 def _limits(analysis: Analysis, fixing: Fixing) -> Iterator[str]:
-    """Return what the claim does not cover."""
+    """Say what the claim does not cover."""
     if analysis.guide.is_exact:
         yield "That holds on this grid, which shows nothing of values between or beyond its levels."
-    elif fixing.tries > 3:
-        odds = odds_text(blind_spot(fixing.tries))
-        yield f"These runs could have missed a regime rarer than about {odds} (3 in {fixing.tries:,}), however strong."
-    if analysis.uncovered:
-        yield f"The runs do not cover {listing(region['where'] for region in analysis.uncovered)}, where they fail."
+    yield from blind_spot_sentences(analysis, fixing)
     if fixing.not_covered:
         yield f"These runs say nothing of {listing(fixing.not_covered, 4)}, for which there are no indices."
 
@@ -97,18 +106,18 @@ def _needed_elsewhere(fixing: Fixing) -> Iterator[str]:
 
 
 def cost_sentences(analysis: Analysis, advice: Advice, fixed: list[str]) -> list[str]:
-    """Return what it costs to fix those of these factors that the advice would keep, the dearest first."""
-    stakes = [advice.stakes[name] for name in fixed if name not in advice.fixable]
-    if not stakes:
+    """Say what it costs to fix those of these factors that the advice would keep, the dearest first."""
+    losses = [loss for loss in largest_losses(analysis, fixed) if not set(loss.factors) <= set(advice.fixable)]
+    if not losses:
         return []
-    stakes.sort(key=lambda stake: -(stake.record.estimate or 0) / stake.scale)
-    costs = listing((_cost(analysis.guide, stake) for stake in stakes), 6)
+    costs = listing((_cost(analysis.guide, loss) for loss in losses), 6)
     return [f"These runs do not show it safe to fix {costs}. `sensa reduce --confirm` can measure the loss."]
 
 
-def _cost(guide: Guide, stake: Stake) -> str:
-    record = stake.record
+def _cost(guide: Guide, loss: Loss) -> str:
+    names = listing(loss.factors) + " together" * (len(loss.factors) > 1)
     if guide.has_units:
-        share = percent((record.estimate or 0) / stake.scale)
-        return f"{record.label} ({share} of the largest effect on {record.output})"
-    return f"{record.label} ({share_text(record) or 'up to all'} of the variance of {record.output})"
+        return f"{names} ({percent(loss.estimate)} of the largest effect on {loss.output})"
+    record = Index(loss.output, guide.ranked_by, loss.factors, loss.estimate, loss.low, loss.high)
+    share = span(record) if loss.is_bound else share_text(record)
+    return f"{names} ({share or 'up to all'} of the variance of {loss.output})"

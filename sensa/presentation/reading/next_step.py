@@ -1,93 +1,106 @@
-"""How far to trust the runs, and what to do next."""
+"""What to do next."""
 
-from sensa.advice.conclusions import NARROW, Advice, NextStep, OutputAdvice, Step
-from sensa.data.analysis import Analysis, OutputSummary
+from sensa.advice.conclusions import NARROW, Advice, ChanceAdvice, ChanceState, NextStep, OutputAdvice, Step
+from sensa.advice.focusing import focus_command
+from sensa.advice.sizes import AFFORDABLE
+from sensa.data.analysis import Analysis
 from sensa.data.guide import Proof
-from sensa.presentation.reading.drivers import explained
-from sensa.presentation.reading.shares import percent
+from sensa.presentation.reading.measuring import measuring_sentences
+from sensa.text.commands import pasteable
+from sensa.text.phrases import listing
 
-_VERDICTS = {
-    Step.ENOUGH: "is enough",
-    Step.SCREENED: "is enough to screen, not to rank closely",
-    Step.UNPROVEN: "gives narrow intervals, but one of [0, 0] is no proof",
-    Step.FRAGILE: "gives narrow intervals, but they rest on too few runs to be trusted",
-    Step.ROUGH: "gives only a rough picture",
-}
-_TRUST = {
-    Step.EXACT: "The numbers are exact for the grid of values that was run.",
-    Step.ENOUGH: "The runs are enough to rank the inputs and to measure their shares.",
-    Step.SCREENED: "The runs sort the inputs into those that matter and the rest. They do not rank them closely.",
-    Step.UNPROVEN: "The shares look precise, but so few runs could have missed a rare, large effect.",
-    Step.FRAGILE: "The shares look precise, but they rest on a few runs and may move as more come in.",
-    Step.ROUGH: "The runs give only a rough picture{of}: go by the ranges, and not by single numbers.",
-    Step.BLANK: "The runs are too few to conclude anything{of}.",
+_FIX_THE_MODEL = "Next, make the model run where it now fails, or narrow the inputs' ranges to where it works."
+_PURPOSES = {
+    ChanceState.UNCONFIRMED: "confirm the chance of",
+    ChanceState.UNDECIDED: "decide the rule on",
+    ChanceState.CHOICE_OPEN: "show more surely which choices keep the rule on",
+    ChanceState.ROUGH: "narrow the chance of",
 }
 
 
-def precision_sentence(analysis: Analysis, advice: OutputAdvice) -> str:
-    """Return whether the runs are enough for one output, with its widest interval."""
-    step, widest = advice.next_step.step, advice.next_step.widest
-    if step is Step.EXACT:
-        return "The indices are exact for this grid."
-    if analysis.guide.has_units:
-        size = f"{percent(widest) + ' of' if widest < 1 else 'wider than'} the largest {analysis.ranked_by}"
-    else:
-        size = "under 0.001" if widest < 1e-3 else f"{widest:.3f}" if widest < 1 else "wider than 0 to 1"
-    n = _summary(analysis, advice.output).n or analysis.n
-    verdict = _VERDICTS[step] + (" for all but rare regimes" if step is Step.ENOUGH and advice.unseen else "")
-    return f"N = {n:,} {verdict}. The widest interval is {size}."
+def next_step_sentences(analysis: Analysis, advice: Advice) -> list[str]:
+    """Return the next step for the whole study: whether to make more runs, and what to measure."""
+    return [*run_sentences(analysis, advice, only_if_needed=False), *measuring_sentences(analysis, advice)]
 
 
-def trust_sentences(analysis: Analysis, advice: Advice) -> list[str]:
-    """Return how far to trust the whole study, without the names of indices."""
+def run_sentences(analysis: Analysis, advice: Advice, only_if_needed: bool) -> list[str]:
+    """Say which runs the user's question still needs. With `only_if_needed`, be silent if its indices are narrow."""
+    return [pasteable(sentence) for sentence in _run_sentences(analysis, advice, only_if_needed)]
+
+
+def _run_sentences(analysis: Analysis, advice: Advice, only_if_needed: bool) -> list[str]:
+    if unsettled := advice.unsettled_chance:
+        return [*_rules(advice), _to_settle(analysis, unsettled)]
+    if advice.least_precise is None and not advice.chances:
+        return ["Check that the inputs reach the model, and that it prints enough digits."]
     worst = advice.least_settled
-    if worst is None:
-        return ["No output varies enough in these runs to conclude anything."]
-    sentences = [_TRUST[worst.next_step.step].format(of=f" about {worst.output}" * (len(advice.outputs) > 1))]
-    fitted = [finding for finding in advice.outputs.values() if finding and finding.unexplained is not None]
-    if fitted:
-        poorest = max(fitted, key=lambda finding: finding.unexplained or 0)
-        sentences.append(
-            f"The shares come from a {'poor ' * poorest.is_fit_poor}fit to the runs, which explains "
-            f"{explained(poorest)} of the variance of {poorest.output} on runs that it has not seen."
-        )
+    if worst and worst.next_step.step not in (Step.EXACT, Step.ENOUGH):
+        purpose = f" for {worst.output}" if advice.chances else ""
+        return [*_rules(advice), _to_sharpen(analysis, advice, worst, purpose)]
+    is_rough = advice.least_precise and advice.least_precise.next_step.step not in (Step.EXACT, Step.ENOUGH)
+    if analysis.guide.is_exact or not (advice.chances or is_rough):
+        enough = [] if only_if_needed else ["No more runs are needed."]
+    else:
+        names = listing((chance.threshold for chance in advice.chances), 3)
+        question = f"the chance of {names}" if names else "the rules"
+        enough = [f"No more runs are needed for {'this choice' if analysis.choices else question}."]
+    can_reduce = bool(advice.fixable) and _has_spec(analysis) and not only_if_needed
+    return [*_rules(advice), *enough, *["`sensa reduce` writes the spec with fewer inputs."] * can_reduce]
+
+
+def _rules(advice: Advice) -> list[str]:
+    """Say which rules on chances are decided."""
+    sentences = []
+    for state, verb in ((ChanceState.FAILS, "fail"), (ChanceState.HOLDS, "hold")):
+        if names := [chance.threshold for chance in advice.chances if chance.state is state]:
+            plural = len(names) > 1
+            sentences.append(f"The rule{'s' * plural} on {listing(names, 3)} {verb}{'s' * (not plural)}.")
     return sentences
 
 
-def next_step_sentences(analysis: Analysis, advice: Advice, only_if_needed: bool = False) -> list[str]:
-    """Return the one next step for the whole study. With `only_if_needed`, none where the runs are enough."""
-    worst = advice.least_settled
-    if worst is None:
-        return ["Check that the inputs reach the model, and that it prints enough digits."]
+def _has_spec(analysis: Analysis) -> bool:
+    return analysis.sampled.can_extend or analysis.guide.is_exact
+
+
+def _to_settle(analysis: Analysis, chance: ChanceAdvice) -> str:
+    if chance.state is ChanceState.UNCOVERED:
+        return _FIX_THE_MODEL
+    purpose = f"{_PURPOSES[chance.state]} {chance.threshold}"
+    if chance.n:
+        return _growing(analysis, chance.n, f"would help to {purpose}")
+    if command := focus_command(analysis, chance.threshold):
+        return f"Next, `{command}` chooses new runs to {purpose}."
+    return f"It would take over {AFFORDABLE} times the runs to {purpose}."
+
+
+def _to_sharpen(analysis: Analysis, advice: Advice, worst: OutputAdvice, purpose: str) -> str:
     step = worst.next_step
-    if step.step is Step.SCREENED:
-        keep = "" if advice.fixable else " --keep K"
-        return [f"Next, `sensa reduce{keep}` writes a study that measures the shares of the leading factors."]
-    if step.step not in (Step.EXACT, Step.ENOUGH):
-        return [_more_runs(analysis, step) if step.n else _other_way(analysis, worst)]
-    if only_if_needed:
-        return []
-    reducing = " `sensa reduce` writes the spec with fewer inputs." * bool(advice.fixable)
-    return [f"No more runs are needed. Knowing {advice.ranking[0]} better is likely to help most.{reducing}"]
+    if step.step is Step.UNCOVERED:
+        return _FIX_THE_MODEL
+    if step.step is not Step.SCREENED:
+        return _growing(analysis, step.n, _gain(analysis, step) + purpose) if step.n else _other_way(analysis, worst)
+    leaders = {record.label for finding in advice.outputs.values() if finding for record in finding.drivers}
+    keep = "" if advice.fixable else f" --keep {len(leaders)}"
+    return f"Next, `sensa reduce{keep}` writes a study that measures the shares of the leading factors."
 
 
-def _more_runs(analysis: Analysis, step: NextStep) -> str:
-    guide = analysis.guide
+def _gain(analysis: Analysis, step: NextStep) -> str:
     if step.step in (Step.UNPROVEN, Step.FRAGILE):
-        gain = "would show whether the result holds"
-    elif guide.is_fitted:
-        gain = "should improve the fit"
-    elif guide.has_units:
-        gain = "would sharpen the ranking"
+        return "would show whether the result holds"
+    if analysis.guide.is_fitted:
+        return "should improve the fit"
+    return "would sharpen the ranking" if analysis.guide.has_units else f"should bring every interval under {NARROW:g}"
+
+
+def _growing(analysis: Analysis, n: int, gain: str) -> str:
+    sampled = analysis.sampled
+    if not sampled.can_extend:
+        command = ""
+    elif n <= sampled.blocks:
+        command = ": `sensa run` makes those that are missing"
     else:
-        gain = f"should bring every interval under {NARROW:g}"
-    is_sampled = (step.n or 0) <= analysis.sampled.blocks
-    command = (
-        "`sensa run` makes those that are missing"
-        if is_sampled
-        else f"`sensa sample --extend -n {step.n}` keeps those made"
-    )
-    return f"Next, {step.runs:,} runs in all {gain}{f': {command}' * analysis.sampled.can_extend}."
+        command = f": `sensa sample --extend -n {n}` keeps those made"
+    return f"Next, {n * sampled.block_rows:,} runs in all {gain}{command}."
 
 
 def _other_way(analysis: Analysis, advice: OutputAdvice) -> str:
@@ -98,7 +111,7 @@ def _other_way(analysis: Analysis, advice: OutputAdvice) -> str:
             "More runs would not settle the totals, as a fit cannot tell whether the model's noise interacts with an "
             "input. Next, use the method `sobol`, or have the model average its noise away."
         )
-    if _summary(analysis, output).support.is_dominated:
+    if any(summary.support.is_dominated for summary in analysis.outputs if summary.output == output):
         return (
             f"No method will be precise soon, as {output} hangs on rare extremes. Next, ask about its usual values "
             "with `--transform rank`, or about the extremes with `--threshold`."
@@ -110,7 +123,3 @@ def _other_way(analysis: Analysis, advice: OutputAdvice) -> str:
         "Narrow intervals would take many times the runs of this design. Next, try `--estimator surrogate` on the "
         "same runs. For new ones, the method `surrogate` needs far fewer."
     )
-
-
-def _summary(analysis: Analysis, output: str) -> OutputSummary:
-    return next(summary for summary in analysis.outputs if summary.output == output)

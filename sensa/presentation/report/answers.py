@@ -9,7 +9,15 @@ from sensa.data.analysis import Analysis, Index, OutputSummary, index_scale
 from sensa.data.guide import IndexKind
 from sensa.data.outcomes import Chance
 from sensa.presentation.amounts import amount, amounts, chance_text, chance_texts, with_unit
-from sensa.presentation.outcomes import FEW_EVENTS, bound_text, position_text, usual_range, where_text, widest_point
+from sensa.presentation.outcomes import (
+    FEW_EVENTS,
+    bound_text,
+    evidence_sentences,
+    position_text,
+    usual_range,
+    where_text,
+    widest_point,
+)
 from sensa.presentation.reading import driver_sentences, exception_sentences, fixing_sentences, next_step_sentences
 from sensa.presentation.reading.shares import share_text
 from sensa.presentation.report.glossary import Glossary
@@ -87,7 +95,7 @@ def first_screen(
         terms=glossary.introduce([analysis.ranked_by, *glossary.named_in(said)]),
         fixing=[sentence for sentence in fixing if sentence not in folded],
         more_on_fixing=[sentence for sentence in fixing if sentence in folded],
-        trust=list(how_far_to_trust(analysis, advice, shown)),
+        trust=[sentence for sentence in how_far_to_trust(analysis, advice, shown) if sentence not in fixing],
         next_step=next_step,
     )
 
@@ -202,14 +210,17 @@ def _chance(analysis: Analysis, chance: Chance) -> Outcome:
     sure = f"with {100 * analysis.confidence:g}% confidence"
     if analysis.guide.is_exact:
         return Outcome(f"{chance_text(chance.probability)} chance", "on this grid")
+    if chance.low == chance.high:
+        return Outcome(f"{chance_text(chance.probability)} chance", "by the output's declared bounds")
+    evidence = "".join(f". {text[:-1]}" for text in evidence_sentences(chance)) if chance.from_fit else ""
     if chance.probability in (0, 1):
         runs = f"{chance.runs:,} runs met it"
         seen = f"All {runs}, which is no proof" if chance.events else f"None of the {runs}, which does not rule it out"
         return Outcome(
-            f"{bound_text(chance)} chance", f"{sure}. {seen}" if not chance.from_fit else f"by a fit, {sure}"
+            f"{bound_text(chance)} chance", f"{sure}. {seen}" if not chance.from_fit else f"by a fit{evidence}"
         )
     estimate, low, high = chance_texts(chance.probability, chance.low, chance.high)
-    return Outcome(f"{estimate} chance", f"between {low} and {high}, {sure}")
+    return Outcome(f"{estimate} chance", f"between {low} and {high}, {sure}{evidence}")
 
 
 def _about_event(analysis: Analysis, chance: Chance, has_indices: bool) -> list[str]:

@@ -1,0 +1,73 @@
+"""How far to trust the runs."""
+
+from sensa.advice.conclusions import Advice, OutputAdvice, Step
+from sensa.data.analysis import Analysis
+from sensa.presentation.reading.drivers import explained
+from sensa.presentation.reading.fixing import blind_spot_sentences
+from sensa.presentation.reading.shares import percent
+
+_VERDICTS = {
+    Step.ENOUGH: "is enough for all but rare regimes",
+    Step.SCREENED: "is enough to screen, not to rank closely",
+    Step.UNPROVEN: "gives narrow intervals, but one of [0, 0] is no proof",
+    Step.FRAGILE: "gives narrow intervals, but they rest on too few runs to be trusted",
+    Step.ROUGH: "gives only a rough picture{of}",
+}
+_TRUST = {
+    Step.EXACT: "The numbers are exact for the grid of values that was run.",
+    Step.ENOUGH: "The runs are enough to rank the inputs and to measure their shares.",
+    Step.SCREENED: "The runs sort the inputs into those that matter and the rest. They do not rank them closely.",
+    Step.UNCOVERED: "The shares hold only where the model runs.",
+    Step.UNPROVEN: "The shares look precise, but so few runs could have missed a rare, large effect.",
+    Step.FRAGILE: "The shares look precise, but they rest on a few runs and may move as more come in.",
+    Step.ROUGH: "The runs give only a rough picture{of}: go by the ranges, and not by single numbers.",
+    Step.BLANK: "The runs are too few to conclude anything{of}.",
+}
+
+
+def precision_sentences(analysis: Analysis, advice: Advice, with_width: bool) -> list[str]:
+    """Say whether the runs are enough for the least precise of the outputs asked about, and what they could miss."""
+    worst = advice.least_precise
+    if worst is None or worst.is_blank:
+        return []
+    step = worst.next_step.step
+    if step is Step.EXACT:
+        return ["The indices are exact for this grid."]
+    if step is Step.UNCOVERED:
+        verdict = "The indices hold only where the model runs."
+    else:
+        n = next(summary.n for summary in analysis.outputs if summary.output == worst.output) or analysis.n
+        verdict = f"N = {n:,} {_VERDICTS[step].format(of=_of(advice, worst, 'of what drives'))}."
+    limits = [] if step is Step.ROUGH else blind_spot_sentences(analysis, advice.fixing)
+    return [verdict, *(width_sentences(analysis, worst) if with_width else []), *limits]
+
+
+def width_sentences(analysis: Analysis, finding: OutputAdvice) -> list[str]:
+    """Give the width of an output's widest interval, unless there is none or it rules nothing out."""
+    widest = finding.next_step.widest
+    if finding.next_step.step is Step.EXACT or widest >= 1:
+        return []
+    if analysis.guide.has_units:
+        return [f"The widest interval is {percent(widest)} of the largest {analysis.ranked_by}."]
+    return [f"The widest interval is {'under 0.001' if widest < 1e-3 else f'{widest:.3f}'}."]
+
+
+def trust_sentences(analysis: Analysis, advice: Advice) -> list[str]:
+    """Say how far to trust the whole study, without the names of indices."""
+    worst = advice.least_precise
+    if worst is None:
+        return ["No output varies enough in these runs to conclude anything."]
+    step = worst.next_step.step
+    sentences = [_TRUST[step].format(of=_of(advice, worst, "about"))]
+    if step in (Step.ENOUGH, Step.SCREENED, Step.UNCOVERED):
+        sentences += blind_spot_sentences(analysis, advice.fixing)
+    if poorest := advice.poorest_fit:
+        sentences.append(
+            f"The shares come from a {'poor ' * poorest.is_fit_poor}fit to the runs, which explains "
+            f"{explained(poorest)} of the variance of {poorest.output} on runs that it has not seen."
+        )
+    return sentences
+
+
+def _of(advice: Advice, worst: OutputAdvice, preposition: str) -> str:
+    return f" {preposition} {worst.output}" if len(advice.outputs) > 1 else ""
