@@ -61,7 +61,7 @@ def estimate_event(
         chance.proven_low, chance.proven_high = max(chance.proven[0] - lost, 0.0), min(chance.proven[1] + lost, 1.0)
         chance.is_uncovered = True
     if np.isfinite(findings.draws.estimate).any() and (fitted or population.is_grid or not chance.is_scarce):
-        chance.after_measuring = _chances_once_known(event, population, fitted)
+        chance.after_measuring = _chances_once_known(event, chance.probability, population, fitted)
     return Estimated(event.name, findings), chance
 
 
@@ -183,7 +183,9 @@ def event_ranges(event: Event, population: Population, inputs: list[str], fitted
     return list(filter(None, (event_range(columns[name], x[name], chances, weights) for name in x)))
 
 
-def _chances_once_known(event: Event, population: Population, fitted: Fitted | None) -> list[ChanceOnceKnown]:
+def _chances_once_known(
+    event: Event, probability: float, population: Population, fitted: Fitted | None
+) -> list[ChanceOnceKnown]:
     """Return how far knowing each input could move the chance, the farthest first."""
     manifest = population.design.manifest
     x, chances, weights = _points(event, population, manifest.layout["inputs"], fitted)
@@ -191,7 +193,18 @@ def _chances_once_known(event: Event, population: Population, fitted: Fitted | N
         weights = weights * len(population.draws(event.indicator)[0]) * population.worth(event.indicator) / len(weights)
     categories = {column.name for column in manifest.columns if column.labels}
     found = [chance_once_known(name, x[name], chances, weights, name in categories, population.is_grid) for name in x]
+    # Where no effect shows, the chance stays as it is.
+    found = [
+        ChanceOnceKnown(known.input, probability, probability) if _is_flat(known, chances, weights) else known
+        for known in found
+    ]
     return sorted(found, key=lambda known: known.chance_low - known.chance_high)
+
+
+def _is_flat(known: ChanceOnceKnown, chances: Array, weights: Array) -> bool:
+    return known.chance_low == known.chance_high and bool(
+        np.isclose(known.chance_low, np.average(chances, weights=weights), atol=0)
+    )
 
 
 def _points(

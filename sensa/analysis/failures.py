@@ -36,15 +36,12 @@ def complete_blocks(
         raise RunsError(f"{account}. {_remedy(manifest, left if len(kept) >= 2 else None, results.codes[bad])}")
     if len(kept) < 2:
         raise RunsError(f"{account}. That leaves {left}, too few to analyse. Complete more runs.")
-    basis = "rest on the fit's guess there" if method.guide.is_fitted else "describe the rest"
-    dropped = (
-        f"{account}. Dropped {counted(manifest.blocks - len(kept), unit)}, which leaves {left}. If runs fail "
-        f"in some part of the inputs' range, the indices {basis} and are biased for the whole."
-    )
-    warnings = [Diagnostic("dropped-runs", dropped)]
-    if failed.any() or _replaced(manifest):
-        warnings.append(Diagnostic("failed-region", _coverage(uncovered_regions(design, results, columns))))
-    return kept, warnings
+    dropped = f"{account}. Dropped {counted(manifest.blocks - len(kept), unit)}, which leaves {left}."
+    if not (failed.any() or _replaced(manifest)):
+        bias = "If they are missing in some part of the inputs' range, the indices are biased."
+        return kept, [Diagnostic("dropped-runs", f"{dropped} {bias}")]
+    regions = uncovered_regions(design, results, columns)
+    return kept, [Diagnostic("failed-region" if regions else "dropped-runs", f"{dropped} {_coverage(regions)}")]
 
 
 def _account(results: Results, failed: Array, missing: Array) -> str:
@@ -144,7 +141,7 @@ def _coverage(regions: list[Region]) -> str:
     if not regions:
         return (
             "No range of an input goes with failing by more than chance explains. If the failures have a cause in "
-            "the inputs, the result does not cover the region around those runs."
+            "the inputs, the result is biased: it does not cover the region around those runs."
         )
     places = [f"{region['where']} (there, {region['failure_rate']:.0%} of runs fail)" for region in regions]
     return f"Failures go with {', and with '.join(places)}. The result no longer covers that region."

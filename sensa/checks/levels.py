@@ -81,7 +81,7 @@ def _of_output(
     # Quantiles are never transformed, so their own spread stands in for the sd.
     estimates = [quantile.estimate for quantile in old.quantiles if quantile.estimate is not None]
     spread = (max(estimates) - min(estimates)) / 3.3 if estimates else 0.0
-    for was in old.quantiles:
+    for was in sorted(old.quantiles, key=lambda quantile: abs(quantile.level - 0.5)):
         now = new.quantile(was.level)
         numbers = [number for found in (was, now) if found for number in (found.estimate, found.low, found.high)]
         known = [number for number in numbers if number is not None]

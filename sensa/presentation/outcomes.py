@@ -134,6 +134,9 @@ def evidence_sentences(chance: Chance) -> list[str]:
         searched = f" The tails were searched down to {odds_text(chance.searched_to)}." if chance.searched_to else ""
         sentences = [f"{seen}; {chance.chosen_runs:,} of the runs were chosen to settle it.{searched}"]
         return sentences + ["The runs do not confirm it yet."] * chance.rests_on_fit
+    if chance.is_uncovered:
+        allowance = f"With the region where runs fail, it could be {_worst_case(chance)}."
+        return [allowance] if chance.counted is None else [f"{seen}. {allowance}"]
     if not chance.rests_on_fit:
         return [] if chance.counted is None else [f"{seen}."]
     limit = f"A regime that no run met could make it {_worst_case(chance)}."

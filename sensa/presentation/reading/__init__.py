@@ -4,7 +4,12 @@ from sensa.advice.conclusions import Advice
 from sensa.data.analysis import Analysis
 from sensa.presentation.outcomes import chance_sentences, range_sentence
 from sensa.presentation.reading.drivers import detail_sentences, driver_sentences, fit_sentences
-from sensa.presentation.reading.fixing import cost_sentences, exception_sentences, fixing_sentences
+from sensa.presentation.reading.fixing import (
+    blind_spot_sentences,
+    cost_sentences,
+    exception_sentences,
+    fixing_sentences,
+)
 from sensa.presentation.reading.measuring import measuring_sentence, measuring_sentences, measuring_tables
 from sensa.presentation.reading.next_step import next_step_sentences, run_sentences
 from sensa.presentation.reading.precision import precision_sentences, trust_sentences, width_sentences
@@ -43,8 +48,9 @@ def study_sentences(analysis: Analysis, advice: Advice, verbose: bool = False) -
         return []
     sentences = measuring_sentences(analysis, advice)
     fixing = fixing_sentences(analysis, advice) if any(not one.is_blank or one.unseen for one in judged) else []
-    precision = [*fit_sentences(advice), *precision_sentences(analysis, advice, with_width=verbose)]
-    sentences += [*(sentence for sentence in fixing if sentence not in precision), *precision]
+    precision = precision_sentences(analysis, advice, with_width=verbose)
+    said_later = blind_spot_sentences(analysis, advice.fixing) if precision else []
+    sentences += [*(sentence for sentence in fixing if sentence not in said_later), *fit_sentences(advice), *precision]
     return sentences + run_sentences(analysis, advice, only_if_needed=True)
 
 

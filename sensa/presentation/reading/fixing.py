@@ -75,14 +75,22 @@ def _claim(analysis: Analysis, rule: IdleRule, advice: Advice) -> str:
 
 def blind_spot_sentences(analysis: Analysis, fixing: Fixing) -> list[str]:
     """Say what no number from these runs covers: a regime that none of them met, and a region where they fail."""
-    sentences = []
-    if not analysis.guide.is_exact and fixing.tries > 3:
-        odds = f"{odds_text(blind_spot(fixing.tries))} (3 in {fixing.tries:,})"
-        sentences.append(f"These runs could have missed a regime rarer than about {odds}, however strong.")
-    if analysis.uncovered:
-        regions = listing(region["where"] for region in analysis.uncovered)
-        sentences.append(f"The runs do not cover {regions}, where they fail.")
-    return sentences
+    regime = missed_regime(analysis, fixing)
+    return [f"These runs {regime}."] * bool(regime) + region_sentences(analysis)
+
+
+def missed_regime(analysis: Analysis, fixing: Fixing) -> str | None:
+    """Return what the runs could have missed, to follow "these runs". None for a grid, or for next to no runs."""
+    if analysis.guide.is_exact or fixing.tries <= 3:
+        return None
+    odds = f"{odds_text(blind_spot(fixing.tries))} (3 in {fixing.tries:,})"
+    return f"could have missed a regime rarer than about {odds}, however strong"
+
+
+def region_sentences(analysis: Analysis) -> list[str]:
+    """Name the regions where runs fail, if there are any."""
+    regions = listing(region["where"] for region in analysis.uncovered)
+    return [f"The runs do not cover {regions}, where they fail."] if regions else []
 
 
 def _limits(analysis: Analysis, fixing: Fixing) -> Iterator[str]:

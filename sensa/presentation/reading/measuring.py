@@ -42,18 +42,17 @@ def _spread_gain(analysis: Analysis, summary: OutputSummary, record: Index) -> t
         return _share_gain(summary, record)
     before, after = amounts([summary.sd, found.sd if found.sd > _NEAR * (summary.sd or 0) else 0.0])
     after = with_unit(after, summary.unit)
-    return f"the sd of {summary.output} would fall from {before} to as little as {after}", f"to {after}"
+    return f"once it is known, the sd of {summary.output} falls from {before} to {after}", f"to {after}"
 
 
 def _chance_gain(analysis: Analysis, summary: OutputSummary, record: Index) -> tuple[str, str]:
     chance = analysis.chance(summary.output)
     found = chance and next((known for known in chance.after_measuring if known.input == record.label), None)
-    if not (chance and found):
+    if not (chance and found) or found.chance_low == found.chance_high == chance.probability:
         return _share_gain(summary, record)
     low, high = _ends(found, chance.probability)
-    if low == high:
-        return f"9 times in 10, the chance of {summary.output} would then be {low}", low
-    return f"the chance of {summary.output} could then be anything from {low} to {high}", f"{low} to {high}"
+    place = low if low == high else f"between {low} and {high}"
+    return f"once it is known, the chance of {summary.output} will be {place}, 9 times in 10", place
 
 
 def _ends(found: ChanceOnceKnown, chance: float) -> list[str]:

@@ -5,6 +5,7 @@ from sensa.advice.focusing import focus_command
 from sensa.advice.sizes import AFFORDABLE
 from sensa.data.analysis import Analysis
 from sensa.data.guide import Proof
+from sensa.methods.common.recommended import FITTED
 from sensa.presentation.reading.measuring import measuring_sentences
 from sensa.text.commands import pasteable
 from sensa.text.phrases import listing
@@ -43,7 +44,9 @@ def _run_sentences(analysis: Analysis, advice: Advice, only_if_needed: bool) -> 
     else:
         names = listing((chance.threshold for chance in advice.chances), 3)
         question = f"the chance of {names}" if names else "the rules"
-        enough = [f"No more runs are needed for {'this choice' if analysis.choices else question}."]
+        if advice.chances and all(analysis.question.limits.get(chance.threshold) for chance in advice.chances):
+            question = "the choice" if analysis.choices else "that"
+        enough = [f"No more runs are needed for {question}."]
     can_reduce = bool(advice.fixable) and _has_spec(analysis) and not only_if_needed
     return [*_rules(advice), *enough, *["`sensa reduce` writes the spec with fewer inputs."] * can_reduce]
 
@@ -68,6 +71,10 @@ def _to_settle(analysis: Analysis, chance: ChanceAdvice) -> str:
     purpose = f"{_PURPOSES[chance.state]} {chance.threshold}"
     if chance.n:
         return _growing(analysis, chance.n, f"would help to {purpose}")
+    found = analysis.chance(chance.threshold)
+    if found and not (found.is_scarce or analysis.guide.is_fitted or found.from_fit):
+        option = "--estimator" if analysis.sampled.can_extend else "--method"
+        return f"Next, try `{option} {FITTED}`: a fit to the same runs should {purpose}."
     if command := focus_command(analysis, chance.threshold):
         return f"Next, `{command}` chooses new runs to {purpose}."
     return f"It would take over {AFFORDABLE} times the runs to {purpose}."

@@ -3,13 +3,13 @@
 from sensa.advice.conclusions import Advice, OutputAdvice, Step
 from sensa.data.analysis import Analysis
 from sensa.presentation.reading.drivers import explained
-from sensa.presentation.reading.fixing import blind_spot_sentences
+from sensa.presentation.reading.fixing import blind_spot_sentences, missed_regime, region_sentences
 from sensa.presentation.reading.shares import percent
 
 _VERDICTS = {
-    Step.ENOUGH: "is enough for all but rare regimes",
+    Step.ENOUGH: "is enough",
     Step.SCREENED: "is enough to screen, not to rank closely",
-    Step.UNPROVEN: "gives narrow intervals, but one of [0, 0] is no proof",
+    Step.UNPROVEN: "gives narrow intervals",
     Step.FRAGILE: "gives narrow intervals, but they rest on too few runs to be trusted",
     Step.ROUGH: "gives only a rough picture{of}",
 }
@@ -33,13 +33,15 @@ def precision_sentences(analysis: Analysis, advice: Advice, with_width: bool) ->
     step = worst.next_step.step
     if step is Step.EXACT:
         return ["The indices are exact for this grid."]
+    n = next(summary.n for summary in analysis.outputs if summary.output == worst.output) or analysis.n
+    regime, region = missed_regime(analysis, advice.fixing), region_sentences(analysis)
     if step is Step.UNCOVERED:
-        verdict = "The indices hold only where the model runs."
+        verdict, region = region[0].removesuffix(".") + ", so the indices hold only for the rest", []
     else:
-        n = next(summary.n for summary in analysis.outputs if summary.output == worst.output) or analysis.n
-        verdict = f"N = {n:,} {_VERDICTS[step].format(of=_of(advice, worst, 'of what drives'))}."
-    limits = [] if step is Step.ROUGH else blind_spot_sentences(analysis, advice.fixing)
-    return [verdict, *(width_sentences(analysis, worst) if with_width else []), *limits]
+        verdict = f"N = {n:,} {_VERDICTS[step].format(of=_of(advice, worst, 'of what drives'))}"
+    if regime and (advice.fixable or worst.unseen or step is not Step.ROUGH):
+        verdict += f", but these runs {regime}" if step in (Step.ENOUGH, Step.UNPROVEN) else f". These runs {regime}"
+    return [f"{verdict}.", *(width_sentences(analysis, worst) if with_width else []), *region]
 
 
 def width_sentences(analysis: Analysis, finding: OutputAdvice) -> list[str]:
