@@ -8,7 +8,7 @@ from scipy import stats
 
 import sensa
 from sensa.analysis.regions import failure_regions
-from tests.helpers import unit_inputs
+from tests.helpers import record_of, unit_inputs
 
 
 def failing(where):
@@ -63,3 +63,19 @@ def test_no_retry_is_suggested_for_an_output_that_good_runs_leave_undefined(fold
     folder.spec(unit_inputs("ab", n=4), model={"command": command, "outputs": ["y", "onset"], "missing": [-9999]})
     warnings = " ".join(folder.json("study")["warnings"])
     assert "a retry will not help" in warnings and "--retry-failed" not in warnings
+
+
+def test_a_fit_allows_for_the_region_where_runs_fail_and_asks_for_no_more_runs(folder):
+    def failing(x):
+        y = x["a"] + 0.5 * x["b"] + 0.5 / (1.1 - x["c"] * x["d"])
+        return np.where(y > 2.2, np.nan, y)
+
+    spec = unit_inputs("abcd", name="surrogate", n=100, seed=2) | {"checks": [{"threshold": "y > 9", "max": 0.05}]}
+    folder.made_elsewhere(spec, failing)
+    found = folder.json("analyze", "--drop-failed")
+    total = record_of(found, "ST", "a")
+    assert total["low"] < 0.39 < total["high"]  # by quadrature of the whole function
+    words = " ".join(found["reading"]["y"])
+    assert "enough" not in words and "--extend" not in words and "make the model run where it now fails" in words
+    (verdict,) = folder.json("check", "--drop-failed")["checks"]
+    assert verdict["status"] == "undecided"  # no run of 96 bounds it by 3.8%, but the 4 failed ones may all meet it

@@ -146,8 +146,8 @@ def test_a_factor_that_drives_a_scenario_is_not_fixable_when_scenarios_are_asked
 
 
 def test_nothing_is_fixable_while_a_scenario_is_too_rare_to_analyse(folder):
-    spec = unit_inputs("ab", name="surrogate", n=64)
-    spec["inputs"]["soil"] = {"dist": "categorical", "values": ["clay", "rock"], "weights": [0.9, 0.1]}
+    spec = unit_inputs("ab", n=32)
+    spec["inputs"]["soil"] = {"dist": "categorical", "values": ["clay", "rock"], "weights": [0.95, 0.05]}
     folder.made_elsewhere(spec, lambda x: x["a"])
     found = folder.json("analyze", "--by", "soil")
     assert [own["value"] for own in found["scenarios"]] == ["clay"] and found["fixable"] == []

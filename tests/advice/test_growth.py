@@ -55,3 +55,20 @@ def test_a_width_that_is_far_off_gets_another_method_and_no_number():
 def test_the_first_size_suits_the_method_and_the_budget(method, max_runs, n):
     spec = sensa.load_spec(unit_inputs([f"x{i}" for i in range(30)], name=method))
     assert first_size(spec, max_runs) == n
+
+
+def test_an_exact_fit_to_few_runs_does_not_stop_it_before_a_regime_of_two_in_a_hundred():
+    def tipping(x):
+        return x["a"] + 0.5 * x["b"] + 0.3 * x["c"] + 3 * (x["b"] + x["c"] > 1.8)
+
+    spec = sensa.load_spec(unit_inputs(name="surrogate"))
+    designs = (sensa.sample(spec, 32, seed=seed) for seed in range(20))
+    first = next(design for design in designs if tipping(design.arrays()).max() < 3)
+
+    def analyse(design):
+        return sensa.analyze(spec, design, sensa.run(spec, design, tipping, vectorized=True), bootstrap=50)
+
+    analysis = grow_until(
+        Goal.of(0.1, 72), first, lambda design, n: sensa.sample(spec, n, extend=design), analyse, SILENT
+    )
+    assert analyse(first).relative_width() < 0.1 and analysis.runs == 72

@@ -38,7 +38,7 @@ def test_a_grid_is_not_told_to_extend(folder):
 def test_a_threshold_is_not_said_to_be_transformed(folder):
     folder.made_elsewhere(unit_inputs(n=64), lambda x: np.exp(x["a"]))
     options = "--transform", "log", "--threshold", "y > 2", "--estimator", "saltelli"
-    assert "The variance of y > 2 is driven by a" in words(folder, *options, output="y > 2")
+    assert "Whether y > 2 depends mostly on a" in words(folder, *options, output="y > 2")
 
 
 def test_no_runs_are_spent_on_a_width_that_noise_rules_out(folder):

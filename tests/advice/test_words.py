@@ -24,7 +24,7 @@ def test_a_settled_study():
         "driven by x1 (56%), x2 (44%) and x3 (24%)",
         "Interactions hold 24% of the variance.",
         "x3 acts mostly through interactions",
-        "N = 256 is enough for all but rare regimes",
+        "N = 256 is enough, but these runs could have missed a regime",
         "idle can be fixed: no effect was seen in 256 tries",
         "rarer than about 1 in 85",
     ):
@@ -34,7 +34,7 @@ def test_a_settled_study():
 
 def test_zero_intervals_on_few_tries_are_not_called_enough():
     text = " ".join(sentences(analysed(unit_inputs(), lambda x: x["c"], 32)))
-    assert "[0, 0] is no proof" in text and "enough" not in text and "--extend -n 64" in text
+    assert "could have missed a regime" in text and "enough" not in text and "--extend -n 64" in text
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
-from tests.helpers import UNIT, assert_near, record_of, unit_inputs
+from tests.helpers import UNIT, assert_near, codes_in, record_of, unit_inputs
 
 PLAIN = "--estimator", "saltelli"
 
@@ -95,3 +95,12 @@ def test_compare_sees_a_change_far_inside_the_intervals(folder):
         assert change["changed"]
     assert "Nothing changed" in folder.sensa("compare", "new.csv", "new.csv").stdout
     assert "ST of b" in " ".join(folder.sensa("compare", folder.results, "new.csv").stdout.split())
+
+
+@pytest.mark.parametrize(("times", "seed", "has_moved"), [(3, 2, True), (1.1, 1, True), (1, 2, False)])
+def test_a_baseline_remarks_on_a_level_that_has_moved(folder, times, seed, has_moved):
+    folder.made_elsewhere(unit_inputs("ab", n=128), lambda x: x["a"] + 2 * x["b"])
+    folder.sensa("analyze", "-o", "baseline.json")
+    folder.made_elsewhere(unit_inputs("ab", n=128, seed=seed), lambda x: times * (x["a"] + 2 * x["b"]), "--force")
+    found = folder.json("check", "--baseline", "baseline.json")
+    assert found["passed"] and ("level-moved" in codes_in(found)) == has_moved

@@ -24,7 +24,7 @@ def measuring_sentence(analysis: Analysis, found: Measuring) -> str:
     gain = _chance_gain if summary.is_event else _spread_gain
     first, *others = found.leaders
     sentence = f"Knowing {first.label} better would help most: {gain(analysis, summary, first)[0]}."
-    return sentence + "".join(f" Next is {other.label} ({gain(analysis, summary, other)[1]})." for other in others)
+    return sentence + "".join(f" Then comes {other.label} ({gain(analysis, summary, other)[1]})." for other in others)
 
 
 def _share_gain(summary: OutputSummary, record: Index) -> tuple[str, str]:
