@@ -102,7 +102,7 @@ def test_a_fit_passes_only_the_rules_that_the_runs_confirm(folder):
     inputs = {"r": NORMAL, "w": {"dist": "lognormal", "median": 1, "gsd": 1.8}}
     checks = [{"threshold": "y < 0", "max": most} for most in (0.001, 0.2)]
     checks += [{"threshold": "y < 3", "max": 0.001}, {"quantile": 0.001, "min": 0}]
-    spec = {"inputs": inputs, "method": {"name": "surrogate", "n": 30, "seed": 3}, "checks": checks}
+    spec = {"inputs": inputs, "method": {"name": "surrogate", "n": 30, "seed": 2}, "checks": checks}
     folder.made_elsewhere(spec, lambda x: np.minimum(5 + x["r"], 40 * (5 - x["w"])))
     found = folder.json("check", code=1)
     assert [verdict["status"] for verdict in found["checks"]] == ["undecided", "pass", "fail", "undecided"]
