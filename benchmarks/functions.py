@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -19,8 +20,13 @@ def normal(mean, sd):
     return {"dist": "normal", "mean": mean, "sd": sd}, stats.norm(mean, sd)
 
 
-def lognormal(sigma):
-    return {"dist": "lognormal", "mu_log": 0, "sigma_log": sigma}, stats.lognorm(sigma)
+def lognormal(sigma, median=1.0):
+    return {"dist": "lognormal", "mu_log": math.log(median), "sigma_log": sigma}, stats.lognorm(sigma, scale=median)
+
+
+def triangular(low, mode, high):
+    distribution = stats.triang((mode - low) / (high - low), low, high - low)
+    return {"dist": "triangular", "min": low, "mode": mode, "max": high}, distribution
 
 
 @dataclass(frozen=True)
@@ -29,6 +35,8 @@ class Model:
     inputs: list  # pairs of a spec's entry and the same distribution in SciPy
     reference: Callable
     is_noisy: bool = False  # then the last input is the seed
+    is_rough: bool = False  # whether it has a jump or a kink
+    resolution: float = 1e-6  # of its true indices
 
     @property
     def distributions(self):
@@ -48,6 +56,15 @@ class Model:
 
 def gridded(*counts):
     return lambda model: truth.on_grid(model.function, list(map(truth.nodes, model.distributions, counts)))
+
+
+def switching(function, inputs):
+    """Return a model with a jump or a kink, whose true indices come from sampling."""
+
+    def reference(model):
+        return truth.by_sampling(model.function, model.distributions)
+
+    return Model(function, inputs, reference, is_rough=True, resolution=3e-4)
 
 
 def ishigami(a, b, c):
@@ -155,7 +172,11 @@ SIX = {
     ),
     "g-function": g_function([0, 0, 3, 3, 3, 3, 3, 3]),
     "step": Model(
-        lambda a, b, c, d, _: (a + 0.7 * b + 0.4 * c > 1.1) + 0.3 * d, [uniform()] * 5, gridded(301, 200, 150, 2, 1)
+        lambda a, b, c, d, _: (a + 0.7 * b + 0.4 * c > 1.1) + 0.3 * d,
+        [uniform()] * 5,
+        gridded(301, 200, 150, 2, 1),
+        is_rough=True,
+        resolution=1e-4,
     ),
 }
 MODELS = SIX | {

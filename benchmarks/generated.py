@@ -165,5 +165,12 @@ def name_of(number):
 @functools.cache
 def generated(number):
     recipe = Recipe(number)
-    part = KINDS[number % len(KINDS)](recipe)
-    return Model(lambda *x: part.function(x), recipe.inputs, lambda _: part.indices(len(recipe.inputs)))
+    kind = KINDS[number % len(KINDS)]
+    part = kind(recipe)
+    return Model(
+        lambda *x: part.function(x),
+        recipe.inputs,
+        lambda _: part.indices(len(recipe.inputs)),
+        is_rough=kind in (kink, step),
+        resolution=5e-5 if kind in (kink, step) else 1e-6,
+    )

@@ -18,7 +18,7 @@ from benchmarks.suite import HELD_OUT, SUITE, TUNED_ON, runs_for, true_indices
 
 SEEDS = {4: 10, 8: 20, 32: 3}  # for each multiple of k + 2 runs
 PEER_SEEDS, SALIB_SEEDS = 4, 30
-GROUPS = {"tuned on": TUNED_ON, "held out": HELD_OUT, "all": list(SUITE)}
+GROUPS = {"tuned on": list(TUNED_ON), "held out": list(HELD_OUT), "all": list(SUITE)}
 
 
 def trial(name, multiple, seed):

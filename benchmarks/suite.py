@@ -1,13 +1,15 @@
-"""The models of the small-budget benchmarks. Every third took no part in choosing or tuning anything."""
+"""The models of the small-budget benchmarks: those that the surrogate method was tuned on, and those held out."""
 
 import functools
 
 from benchmarks import generated
 from benchmarks.functions import MODELS
+from benchmarks.held_out import HELD_OUT
+from benchmarks.physical import PHYSICAL
 
-SUITE = MODELS | {generated.name_of(number): generated.generated(number) for number in range(generated.COUNT)}
-HELD_OUT = list(SUITE)[1::3]
-TUNED_ON = [name for name in SUITE if name not in HELD_OUT]
+TUNED_ON = MODELS | {generated.name_of(number): generated.generated(number) for number in range(generated.COUNT)}
+TUNED_ON |= PHYSICAL
+SUITE = TUNED_ON | HELD_OUT
 
 
 @functools.cache
@@ -16,5 +18,5 @@ def true_indices(name):
 
 
 def runs_for(name, multiple):
-    """A budget, counted in the k + 2 runs that one base sample of a pick-freeze design costs."""
+    """Return a budget, counted in the k + 2 runs that one base sample of a pick-freeze design costs."""
     return multiple * (len(SUITE[name].inputs) + 2)
