@@ -10,7 +10,7 @@ from sensa.advice.conclusions import Step
 from sensa.advice.deciding import advise
 from sensa.errors import SensaError
 from sensa.inputs.problem import Problem
-from sensa.surrogate.stack.kernel import HyperparameterSearch
+from sensa.surrogate.stack.hyperparameters import HyperparameterSearch
 from sensa.surrogate.stack.modes import Modes
 from tests.helpers import (
     ISHIGAMI,
@@ -127,10 +127,10 @@ def test_a_threshold_comes_from_the_fit_of_its_output():
     assert top.low <= stats.norm.ppf(0.95) * 2**0.5 <= top.high
 
 
-def test_a_heap_at_the_threshold_is_counted_and_not_smeared():
+def test_a_heap_at_the_threshold_is_not_smeared():
     analysis = fitted(unit_inputs("ab"), lambda x: np.maximum(x["a"] - x["b"], 0), 64, thresholds=("y <= 0",))
     (chance,) = analysis.thresholds
-    assert chance.low <= 0.5 <= chance.high and not chance.from_fit
+    assert chance.low <= 0.5 <= chance.high and chance.from_fit
 
 
 def test_too_few_runs_are_refused_with_the_number_needed():
@@ -143,8 +143,8 @@ def test_the_marginal_likelihood_has_the_true_gradient():
     modes, x = Modes(problem.marginals, 8), rng.random((25, 3))
     search = HyperparameterSearch(modes, modes.at(x), rng.standard_normal(25))
     scores, direction = 0.3 * rng.standard_normal((2, 22))
-    change = search.loss(scores + 1e-6 * direction)[0] - search.loss(scores - 1e-6 * direction)[0]
-    assert search.loss(scores)[1] @ direction == pytest.approx(change / 2e-6, rel=1e-4)
+    change = search.evaluate(scores + 1e-6 * direction).loss - search.evaluate(scores - 1e-6 * direction).loss
+    assert search.derivatives(search.evaluate(scores))[0] @ direction == pytest.approx(change / 2e-6, rel=1e-4)
 
 
 def test_one_run_unlike_all_others_leaves_the_indices_open():

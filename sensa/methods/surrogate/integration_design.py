@@ -8,6 +8,7 @@ import numpy as np
 from sensa.arrays import Array
 from sensa.methods.surrogate.estimands import Question
 from sensa.methods.surrogate.training_runs import TrainingRuns
+from sensa.reporting import report_detail
 from sensa.surrogate.stack.points import Features, Points
 
 _PILOT_BLOCKS, _COARSE_BLOCKS, _MOST_BLOCKS = 1024, 128, 2**16
@@ -39,10 +40,11 @@ class IntegrationDesign:
 
     def evaluated(self, *predictors: Callable[[Features], Array]) -> Array:
         """Evaluate each predictor on the design: (predictors, blocks, rows)."""
+        chunks = []
         with np.errstate(all="ignore"):
-            chunks = [
-                [predict(features) for predict in predictors] for features in self._points.in_chunks(self._runs.modes)
-            ]
+            for features in self._points.in_chunks(self._runs.modes):
+                report_detail(f"integrating the fit over {len(self):,} blocks")
+                chunks.append([predict(features) for predict in predictors])
         return np.concatenate(chunks, axis=1)
 
     def shares(self, field: Array) -> Array:

@@ -1,13 +1,17 @@
-"""Gaussian process regression of the output, or of its logarithm."""
+"""Gaussian process regression."""
 
+import copy
 import dataclasses
+import functools
+from typing import Any
 
 import numpy as np
 from scipy import linalg
 from scipy.linalg import lapack
 
 from sensa.arrays import Array
-from sensa.surrogate.stack.kernel import HyperparameterSearch, Kernel
+from sensa.surrogate.stack.hyperparameters import HyperparameterSearch
+from sensa.surrogate.stack.kernel import Kernel
 from sensa.surrogate.stack.modes import Modes
 from sensa.surrogate.stack.points import Features
 
@@ -25,16 +29,48 @@ class GaussianProcess:
 
     name = "Gaussian process"
 
-    def __init__(self, modes: Modes, values: Array, y: Array) -> None:
+    def __init__(
+        self, modes: Modes, values: Array, y: Array, start: Array | None = None, steps: int | None = None
+    ) -> None:
         """Fit the hyperparameters and condition on the runs. `values` is (inputs, runs, modes), in random order."""
         self.values, self.centre, self.unit = values, y.mean(), y.std() or 1.0
         z = (y - self.centre) / self.unit
         head = slice(hyperparameter_runs(len(values)))
-        kernel, loss = HyperparameterSearch(modes, values[:, head], z[head]).fit()
-        self.neg_log_likelihood = loss + len(z[head]) * np.log(self.unit)
-        self.kernel, self.cholesky = _factorised(kernel, values)
+        best = HyperparameterSearch(modes, values[:, head], z[head]).fit(start, steps)
+        self.scores = best.scores
+        self.neg_log_likelihood = best.loss + len(z[head]) * np.log(self.unit)
+        self.kernel, self.cholesky = (
+            (best.kernel, best.cholesky) if len(y) == len(best.weights) else _factorised(best.kernel, values)
+        )
+        self._solve(z)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Return what is saved: all but the Cholesky factor, which is large and seldom needed again."""
+        return {name: value for name, value in vars(self).items() if name != "cholesky"}
+
+    @functools.cached_property
+    def cholesky(self) -> Array:
+        """The lower Cholesky factor of the runs' covariance."""
+        return _factorised(self.kernel, self.values)[1]
+
+    def _solve(self, z: Array) -> None:
         self.weights = linalg.cho_solve((self.cholesky, True), z, check_finite=False)
-        self._overlaps, self.cost = self.weights @ values, len(y)
+        self._z, self._overlaps, self.cost = z, self.weights @ self.values, len(z)
+
+    def conditioned(self, values: Array, y: Array) -> "GaussianProcess":
+        """Return the process with the same hyperparameters, conditioned on these further runs too."""
+        other = copy.copy(self)
+        other.values = np.concatenate([self.values, values], axis=1)
+        other.kernel, other.cholesky = _factorised(self.kernel, other.values)
+        other._solve(np.concatenate([self._z, (y - self.centre) / self.unit]))
+        return other
+
+    def posterior_covariance(self, values: Array) -> Array:
+        """Return the posterior covariance, noise included, of the output at points with these modes."""
+        runs = len(self.weights)
+        covariance = self.kernel.covariance(np.concatenate([self.values, values], axis=1))
+        whitened = linalg.solve_triangular(self.cholesky, covariance[:runs, runs:], lower=True, check_finite=False)
+        return self.unit**2 * (covariance[runs:, runs:] - whitened.T @ whitened)
 
     @property
     def main_effects(self) -> Array:
@@ -123,34 +159,3 @@ def _factorised(kernel: Kernel, values: Array) -> tuple[Kernel, Array]:
         except np.linalg.LinAlgError:
             covariance[np.diag_indices(len(covariance))] += 9 * kernel.noise
             kernel = dataclasses.replace(kernel, noise=10 * kernel.noise)
-
-
-class LogGaussianProcess:
-    """A Gaussian process of the logarithm of the distance from a floor. It suits power laws and long tails."""
-
-    name = "Gaussian process of the logarithm"
-
-    def __init__(self, modes: Modes, values: Array, y: Array, is_softened: bool = False) -> None:
-        """With `is_softened` the floor lies well below the runs, so that tiny values count as alike."""
-        is_from_zero = _suits_logarithm(y) and not is_softened
-        self.sign, self.floor = (float(np.sign(y[0])), 0.0) if is_from_zero else _sign_and_floor(y)
-        logs = np.log(self.sign * y - self.floor)
-        self.process = GaussianProcess(modes, values, logs)
-        self.neg_log_likelihood = self.process.neg_log_likelihood + logs[: hyperparameter_runs(len(values))].sum()
-        self.ceiling, self.cost = logs.max() + 3 * logs.std(), len(y)
-
-    def predict(self, features: Features) -> Array:
-        return self.sign * (self.floor + np.exp(np.minimum(self.process.predict(features), self.ceiling)))
-
-
-def _suits_logarithm(y: Array) -> bool:
-    """Whether the output has one sign, and varies enough for a logarithm to make a difference."""
-    sizes = np.abs(y)
-    return bool((y.min() > 0 or y.max() < 0) and sizes.max() > 1.5 * sizes.min())
-
-
-def _sign_and_floor(y: Array) -> tuple[float, float]:
-    """Return the sign that points the long tail upwards, and a floor just below the other end."""
-    sign = 1.0 if np.mean((y - y.mean()) ** 3) >= 0 else -1.0
-    lowest = np.min(sign * y)
-    return sign, float(lowest - 0.2 * (np.mean(sign * y) - lowest))

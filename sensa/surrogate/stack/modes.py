@@ -1,5 +1,6 @@
 """An orthonormal basis for each input. Its functions, called modes, run from the smoothest to the roughest."""
 
+import copy
 from collections.abc import Sequence
 
 import numpy as np
@@ -114,11 +115,20 @@ class Modes:
 
     def __init__(self, marginals: Sequence[Marginal], count: int) -> None:
         self.inputs = [InputModes(marginal, count) for marginal in marginals]
-        self.width = max(len(basis.degrees) for basis in self.inputs)
+        self.width = max(2, *(len(basis.degrees) for basis in self.inputs))
         self.degrees = np.ones((len(self.inputs), self.width))
         self.shares = np.zeros((len(self.inputs), self.width))  # 0 for the padding
         for i, basis in enumerate(self.inputs):
             self.degrees[i, : len(basis.degrees)], self.shares[i, : len(basis.shares)] = basis.degrees, basis.shares
+
+    def with_sides(self, switches: int) -> "Modes":
+        """Return these modes and, for each switch, one more input whose two modes are the switch's sides."""
+        degrees, shares = np.ones((switches, self.width)), np.zeros((switches, self.width))
+        # Their degrees differ, so that the kernel can learn to favour either. The shares make them equal beforehand.
+        degrees[:, 1], shares[:, :2] = 2, (1, 4.6)
+        extended = copy.copy(self)
+        extended.degrees, extended.shares = np.vstack([self.degrees, degrees]), np.vstack([self.shares, shares])
+        return extended
 
     def at(self, x: Array) -> Array:
         """Evaluate the modes at x, (rows, inputs); return (inputs, rows, modes)."""

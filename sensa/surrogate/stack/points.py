@@ -24,6 +24,14 @@ class Features:
         inputs = np.arange(len(values))
         return cls(values, inputs, inputs[None])
 
+    def with_input(self, modes: Array) -> "Features":
+        """Return these features and one more input, whose leading modes are given as (blocks, rows, modes)."""
+        rows, inputs = self.picks.shape
+        added = np.zeros((rows, *self.values.shape[1:]))
+        added[:, :, : modes.shape[2]] = modes.transpose(1, 0, 2)
+        picks = np.column_stack([self.picks, len(self.owners) + np.arange(rows)])
+        return Features(np.concatenate([self.values, added]), np.r_[self.owners, [inputs] * rows], picks)
+
     def curves(self, coefficients: Array) -> Array:
         """Evaluate each input's function with these coefficients, (inputs, modes), as (columns, blocks)."""
         return (self.values @ coefficients[self.owners, :, None])[:, :, 0]

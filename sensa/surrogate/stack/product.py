@@ -23,7 +23,7 @@ class ProductModel(ShrinkageModel):
         self.fit(np.r_[0, 1e-4, np.zeros(2 * self.flat.shape[1])])
 
     def _parts(self, theta: Array) -> tuple[float, float, Array, Array]:
-        multiplied, added = theta[2:].reshape(2, len(self.values), -1)
+        multiplied, added = theta[2:].reshape(2, self.inputs, -1)
         return theta[0], theta[1] or 1e-8, multiplied, added
 
     def _value(self, theta: Array, features: Features) -> Array:

@@ -4,12 +4,14 @@ The prior variances are hyperparameters, fitted by maximising the marginal likel
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import linalg
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 
 from sensa.arrays import Array
+from sensa.reporting import report_detail
 from sensa.surrogate.stack.kernel import side_by_side
 from sensa.surrogate.stack.modes import Modes
 
@@ -17,6 +19,7 @@ _MOST_STEPS = 40
 _STEPS_BEFORE_UPDATES = 3
 _FIRST_NOISE, _LEAST_NOISE = 0.1, 1e-10
 _ROUND_OFF = 1e-13
+_VISIBLE = 1e-4  # a term's prior variance at the runs, over the noise; smaller terms are left out of a step
 _SETTLED = 0.03  # a change in the logarithm of the evidence
 
 
@@ -62,40 +65,44 @@ class Posterior:
 
 def linear_posterior(columns: Array, variances: Array, noise: float, y: Array) -> Posterior:
     """Return the posterior of c in y = columns @ c + noise, solving in the smaller of the two dimensions."""
-    visible = np.flatnonzero(variances * np.einsum("ij,ij->j", columns, columns) > 1e-4 * noise)
-    scaled, z = columns[:, visible] * np.sqrt(variances[visible] / noise), y / np.sqrt(noise)
-    is_tall = scaled.shape[1] < len(y)
-    gram = scaled.T @ scaled if is_tall else scaled @ scaled.T
-    gram[np.diag_indices(len(gram))] += 1 + _ROUND_OFF * np.diag(gram)
-    cholesky = linalg.cholesky(gram, lower=True, overwrite_a=True, check_finite=False)
-    inverse_cholesky = lapack.dtrtri(cholesky, lower=True)[0]
+    visible = np.flatnonzero(variances * np.einsum("ij,ij->j", columns, columns) > _VISIBLE * noise)
+    scaled, z = columns.T[visible], y / np.sqrt(noise)  # one row for each coefficient
+    scaled *= np.sqrt(variances[visible, None] / noise)
+    is_tall = len(scaled) < len(y)
+    gram = scaled @ scaled.T if is_tall else scaled.T @ scaled
+    gram.flat[:: len(gram) + 1] += 1 + _ROUND_OFF * np.diag(gram)
+    cholesky = linalg.cholesky(gram.T, lower=True, overwrite_a=True, check_finite=False)
+    inverse = lapack.dtrtri(cholesky, lower=True)[0] if len(gram) else cholesky
     mean, freedom = np.zeros(len(variances)), np.zeros(len(variances))
     if is_tall:
-        scores = inverse_cholesky.T @ (inverse_cholesky @ (scaled.T @ z))
-        freedom[visible] = 1 - (inverse_cholesky**2).sum(axis=0)
+        scores = inverse.T @ (inverse @ (scaled @ z))
+        freedom[visible] = 1 - np.einsum("ij,ij->j", inverse, inverse)
     else:
-        whitened = inverse_cholesky @ scaled
-        scores = whitened.T @ (inverse_cholesky @ z)
-        freedom[visible] = (whitened**2).sum(axis=0)
+        whitened = blas.dtrmm(1.0, inverse, scaled.T, lower=True)
+        scores = (inverse @ z) @ whitened
+        freedom[visible] = np.einsum("ij,ij->j", whitened, whitened)
     mean[visible] = scores * np.sqrt(variances[visible])
-    residual = z - scaled @ scores
-    neg_log_likelihood = (residual @ residual + scores @ scores + len(y) * np.log(noise)) / 2 + np.log(
-        np.diag(cholesky)
-    ).sum()
-    return Posterior(mean, freedom, float(neg_log_likelihood))
+    residual = z - scores @ scaled
+    squares = residual @ residual + scores @ scores
+    return Posterior(mean, freedom, float((squares + len(y) * np.log(noise)) / 2 + np.log(np.diag(cholesky)).sum()))
 
 
 class ShrinkageModel:
     """A model with coefficients `theta`, fitted by Gauss-Newton steps that alternate with updates of its prior."""
 
+    name: str
     theta: Array
     neg_log_likelihood: float
     cost = 0
 
     def __init__(self, values: Array, y: Array) -> None:
-        self.values, self.flat = values, side_by_side(values)
+        self.values, self.flat, self.inputs = values, side_by_side(values), len(values)
         self.centre, self.unit = y.mean(), y.std() or 1.0
         self.z = (y - self.centre) / self.unit
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Return what a saved model needs to predict."""
+        return {name: getattr(self, name) for name in ("theta", "inputs", "centre", "unit", "neg_log_likelihood")}
 
     def at_runs(self, theta: Array) -> Array:
         raise NotImplementedError
@@ -114,33 +121,32 @@ class ShrinkageModel:
         return linear_posterior(jacobian, self.prior_variances(), noise, target)
 
     def fit(self, start: Array) -> None:
+        """Fit the coefficients, their prior variances and the noise, from these coefficients."""
         self.theta, noise, runs = start, _FIRST_NOISE, len(self.z)
-        self.neg_log_likelihood = np.inf
+        self.neg_log_likelihood, residuals = np.inf, self.z - self.at_runs(start)
         for step in range(_MOST_STEPS):
+            report_detail(f"{self.name}, step {step + 1}")
             jacobian = self.jacobian(self.theta)
-            target = self.z - self.at_runs(self.theta) + jacobian @ self.theta
+            target = residuals + jacobian @ self.theta
             posterior = self.posterior(jacobian, noise, target)
-            self.theta = self._line_search(posterior.mean, noise)
-            residual = np.sum((self.z - self.at_runs(self.theta)) ** 2)
+            self.theta, residuals = self._line_search(posterior.mean, noise, residuals)
+            squares, previous = residuals @ residuals, self.neg_log_likelihood
             # The evidence is that of the linearised model, less what the real one falls short of it.
-            shortfall = max(0.0, residual - np.sum((target - jacobian @ posterior.mean) ** 2)) / (2 * noise)
-            before, self.neg_log_likelihood = (
-                self.neg_log_likelihood,
-                posterior.neg_log_likelihood + min(shortfall, runs) + runs * np.log(self.unit),
-            )
-            noise = max(residual / max(runs - posterior.freedom.sum(), 1), 0.3 * noise, _LEAST_NOISE)
+            shortfall = max(0.0, squares - np.sum((target - jacobian @ posterior.mean) ** 2)) / (2 * noise)
+            self.neg_log_likelihood = posterior.neg_log_likelihood + min(shortfall, runs) + runs * np.log(self.unit)
+            noise = max(squares / max(runs - posterior.freedom.sum(), 1), 0.3 * noise, _LEAST_NOISE)
             if step >= _STEPS_BEFORE_UPDATES:
                 self.update_prior(posterior.freedom, noise / runs)
-            if step > 3 * _STEPS_BEFORE_UPDATES and abs(before - self.neg_log_likelihood) < _SETTLED:
+            if step > 3 * _STEPS_BEFORE_UPDATES and abs(previous - self.neg_log_likelihood) < _SETTLED:
                 break
 
-    def _line_search(self, goal: Array, noise: float) -> Array:
-        """Step towards the goal, halving the step until it raises the posterior density."""
+    def _line_search(self, goal: Array, noise: float, residuals: Array) -> tuple[Array, Array]:
+        """Return coefficients and residuals after the longest halved step that raises the posterior density."""
         precisions = 1 / np.maximum(self.prior_variances(), 1e-300)
-
-        def loss(theta: Array) -> float:
-            return float(np.sum((self.z - self.at_runs(theta)) ** 2) / noise + theta**2 @ precisions)
-
-        present = loss(self.theta)
-        trials = (self.theta + (goal - self.theta) / 2**halvings for halvings in range(6))
-        return next((trial for trial in trials if loss(trial) < present), self.theta)
+        present = residuals @ residuals / noise + self.theta**2 @ precisions
+        for halvings in range(6):
+            trial = self.theta + (goal - self.theta) / 2**halvings
+            left = self.z - self.at_runs(trial)
+            if left @ left / noise + trial**2 @ precisions < present:
+                return trial, left
+        return self.theta, residuals

@@ -19,14 +19,16 @@ _TABLE = np.linspace(-_REACH, _REACH, 2**14 + 1)
 
 
 def _link_basis(t: Array) -> Array:
-    angles = t[:, None] * _FREQUENCIES
-    return np.column_stack([np.ones(len(t)), t, np.sin(angles), np.cos(angles)])
+    # The frequencies are multiples of the first, so the waves are powers of one complex exponential.
+    waves = np.cumprod(np.broadcast_to(np.exp(1j * _FREQUENCIES[0] * t), (len(_FREQUENCIES), len(t))), axis=0)
+    return np.vstack([np.ones(len(t)), t, waves.imag, waves.real]).T
 
 
 class SingleIndexModel(ShrinkageModel):
     """link(t) + sum(a[j]), where t = sum(w[j]) has variance 1, and the link is a line plus waves."""
 
     name = "function of a sum"
+    _table: Array | None = None  # the link at the points of _TABLE
 
     def __init__(self, modes: Modes, values: Array, y: Array, direction: Array) -> None:
         """`direction` is a first guess at the coefficients of w, (inputs, modes)."""
@@ -36,7 +38,6 @@ class SingleIndexModel(ShrinkageModel):
         inner = direction.ravel() / np.linalg.norm(direction)
         link = linear_posterior(_link_basis(self.flat @ inner), self._link_variances(), 0.1, self.z).mean
         self.fit(np.r_[link, inner, np.zeros(len(inner))])
-        self._table: Array | None = None
 
     @staticmethod
     def _parts(theta: Array) -> tuple[Array, Array, Array]:
@@ -45,7 +46,7 @@ class SingleIndexModel(ShrinkageModel):
 
     def predict(self, features: Features) -> Array:
         link, inner, added = self._parts(self.theta)
-        shape = len(self.values), -1
+        shape = self.inputs, -1
         t = features.summed(inner.reshape(shape) / np.linalg.norm(inner))
         if t.size < len(_TABLE) / 16:
             linked = (_link_basis(t.ravel()) @ link).reshape(t.shape)
