@@ -18,7 +18,7 @@ def test_failed_runs_are_refused_or_dropped_in_whole_blocks(folder):
         and f"leaves {left} of 128" in found["warnings"][0]
         and "biased" in found["warnings"][0]
     )
-    assert "Failures go with b from 0.9" in found["warnings"][1]
+    assert "Failures go with b from 0.9" in found["warnings"][0]
     assert_near(record_of(found, "ST", "a"), 0.5, 0.4)
 
 

@@ -102,7 +102,8 @@ class SurrogateIndices:
         of_marginals = 1 / errors.independent_runs if self._observed else 0.0
         unseen = float(np.sqrt(self._unseen(emulator) / UNSEEN_DRAWS + of_marginals))
         if self.evidence.fit_only:
-            simulator = FitSimulator(emulator.predictor, errors, self.z, unseen, knows_tails=not self._observed)
+            is_noisy = self.runs.seed_input is not None
+            simulator = FitSimulator(emulator.predictor, errors, self.z, unseen, not self._observed, is_noisy)
             return dataclasses.replace(self._undefined(), simulator=simulator)
         findings = self._findings(emulator, None, output.y)
         findings.unit *= output.unit

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +18,8 @@ from sensa.methods.surrogate.relevance import Relevance, check_coverage
 from sensa.surrogate.predictor import Points, Predictor
 
 _POINTS_FOR_ERRORS = 512
+_NEARLY_EXACT = 1e-3  # a share of the variance
+_SCATTERS = (0.0, 1.0, 0.0, 1.4)
 _RUNS_PER_FREEDOM = 4  # neighbouring runs' errors are alike, so this many count as one
 
 
@@ -42,6 +46,7 @@ class FitSimulator:
     z: float
     unseen: float
     knows_tails: bool
+    is_noisy: bool
 
     @property
     def unexplained(self) -> float:
@@ -69,6 +74,12 @@ class FitSimulator:
             self.errors, self._standard(points), self.z, unseen, predictor.bounds, self.knows_tails
         )
 
+    def _other_fits(self, points: Points, predictions: Array) -> Iterator[Array]:
+        """Yield the cross-validation fits' predictions in turn, for ever. They show where a jump or kink may lie."""
+        if self.errors.unexplained < _NEARLY_EXACT:
+            return itertools.repeat(predictions)
+        return itertools.cycle(predictions + self.predictor.fold_differences(points) / self.errors.output.unit)
+
     def realisations(self, points: Points, count: int, seed: tuple[int, int] = (0, 0), region: float = 1.0) -> Array:
         errors, predictions, rng = self.errors, self._standard(points), np.random.default_rng([*seed, 0])
         rows = [predictions + errors.drawn(predictions, rng)]
@@ -77,5 +88,8 @@ class FitSimulator:
             beyond = self.predictor.extrapolation_error(points) / errors.output.unit
             shared = np.sqrt(errors.shared(predictions) ** 2 + in_region + self.unseen**2 + beyond**2)
             scores = np.random.default_rng(seed[0]).permutation(ndtri((np.arange(count - 1) + 0.5) / (count - 1)))
-            rows += [predictions + score * shared + errors.drawn(predictions, rng) for score in scores / scores.std()]
+            for score, other_fit in zip(scores / scores.std(), self._other_fits(points, predictions), strict=False):
+                # The scatter stands in for an error that is really a function of the inputs, so it may overstate.
+                scatter = 1.0 if self.is_noisy else _SCATTERS[len(rows) % len(_SCATTERS)]
+                rows.append(other_fit + score * shared + scatter * errors.drawn(predictions, rng))
         return np.clip(errors.outcomes(np.array(rows)), *self.predictor.bounds)
