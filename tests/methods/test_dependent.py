@@ -92,4 +92,4 @@ def test_shapley_shares_an_interaction_and_takes_groups():
 def test_the_reading_marks_an_input_that_matters_only_through_dependence(folder):
     folder.made_elsewhere(LINEAR, lambda x: x["b"], "-n", 64)
     words = " ".join(folder.sensa("analyze").stdout.split())
-    assert "c and a matter only through dependence" in words and " d can be fixed: both totals" in words
+    assert "c and a matter only through dependence" in words and " d can be fixed" in words

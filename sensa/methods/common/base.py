@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
@@ -15,10 +15,12 @@ from sensa.data.guide import Guide
 from sensa.diagnostics import Diagnostic
 from sensa.intervals.bootstrap import Draws
 from sensa.intervals.resampler import Resampler
+from sensa.methods.common.fitted import Fitted
 
 if TYPE_CHECKING:
     from sensa.inputs.problem import Problem
     from sensa.inputs.target import Target
+    from sensa.methods.common.noise import NoiseFindings
     from sensa.methods.common.simulator import Simulator
 
 Label = tuple[str, tuple[str, ...]]  # an index and its factors
@@ -59,22 +61,6 @@ class Evidence:
         return self.target.problem if self.target else self.problem
 
 
-class Fitted(Protocol):
-    """An output's distribution according to a fitted model. The intervals include the fit's error."""
-
-    def moments(self) -> tuple[float, float]:
-        """Return the mean and standard deviation."""
-
-    def quantiles(self, levels: Sequence[float]) -> Array:
-        """Return each quantile's estimate, lower limit and upper limit: (levels, 3)."""
-
-    def chances(self, inside: Callable[[Array], Array]) -> tuple[dict[str, Array], Array]:
-        """Return new draws of the fitted inputs (no seed), by name, and the chance of `inside(output)` at each."""
-
-    def event(self, inside: Callable[[Array], Array]) -> tuple[Findings, Array]:
-        """Return the indices of the indicator `inside(output)`, and its chance as (estimate, low, high)."""
-
-
 @dataclass
 class Findings:
     """One output's estimated indices, with their bootstrap replicates and warnings."""
@@ -90,6 +76,7 @@ class Findings:
     warnings: list[Diagnostic] = field(default_factory=list)
     fitted: Fitted | None = None  # on the scale of the values that the estimator was given
     simulator: Simulator | None = None  # on the same scale
+    noise: NoiseFindings | None = None  # of a stochastic model
 
     def add(self, labels: list[Label], draws: Draws) -> None:
         self.labels, self.draws = self.labels + labels, Draws.joined([self.draws, draws])

@@ -10,10 +10,12 @@ import numpy as np
 from sensa.arrays import Array
 from sensa.methods.common.aliasing import CELL_CENTRE, unaliased_sobol
 from sensa.methods.common.base import History, Layout, stages
+from sensa.spec.schema import SEED_INPUT
 
 if TYPE_CHECKING:
     from sensa.inputs.problem import Problem
 
+_STREAM_OF_SEEDS = 1
 PLAIN_REVISION = 2  # revision 1 took the Sobol' sequence as it is, aliasing and all
 
 
@@ -47,6 +49,38 @@ def plain_sample(problem: Problem, history: History) -> tuple[Array, Layout]:
     else:
         u = unit_points(settings.sampler, len(problem.names), sizes, settings.seed)
     return problem.values(draw_states(problem, u, sizes))[:, None], {"inputs": problem.names}
+
+
+def replicates_of(problem: Problem) -> int:
+    """Return how often each point is run. Raises SpecError if the model has no seed of its own to vary."""
+    spec = problem.spec
+    if spec.method.replicates > 1 and not (spec.is_stochastic and SEED_INPUT in spec.factors):
+        raise spec.source.error(
+            ("method", "replicates"),
+            "replicates differ only in their seed; set stochastic: true under model, pass it {seed}, and keep the "
+            "seed out of groups",
+        )
+    return spec.method.replicates
+
+
+def draw_seeds(problem: Problem, shape: tuple[int, ...]) -> Array:
+    """Draw seeds for replicates. More of them, along the first axis, begin with the same ones."""
+    u = np.random.default_rng([problem.spec.method.seed, _STREAM_OF_SEEDS]).random(shape)
+    return problem.marginals[problem.names.index(SEED_INPUT)].ppf(u.ravel()).reshape(shape)
+
+
+def replicated_sample(problem: Problem, history: History) -> tuple[Array, Layout]:
+    """Build a plain sample in which each point comes `method.replicates` times in a row, with other seeds."""
+    count = replicates_of(problem)
+    if count == 1:
+        return plain_sample(problem, history)
+    runs = np.cumsum(stages(history))
+    new_points = np.diff(-(-runs // count), prepend=0)
+    of_points = [history[0] | {"grow": int(size)} for size in new_points if size]
+    x, layout = plain_sample(problem, of_points)
+    x = np.repeat(x, count, axis=0)[: runs[-1]]
+    x[:, 0, problem.names.index(SEED_INPUT)] = draw_seeds(problem, (len(x),))
+    return x, layout | {"replicates": count}
 
 
 def refuse_split_dependence(problem: Problem, sets: dict[str, Array]) -> None:

@@ -16,7 +16,8 @@ import numpy as np
 from sensa import limits
 from sensa.arrays import Array
 from sensa.methods.common.base import History, Layout, stages
-from sensa.methods.common.samplers import draw_states, unit_points
+from sensa.methods.common.samplers import draw_seeds, draw_states, replicates_of, unit_points
+from sensa.spec.schema import SEED_INPUT
 
 if TYPE_CHECKING:
     from sensa.inputs.problem import Problem
@@ -93,6 +94,20 @@ def build(problem: Problem, history: History) -> tuple[Array, Layout]:
     u = unit_points(settings.sampler, 2 * len(problem.names), sizes, settings.seed)
     a, b = (draw_states(problem, half, sizes) for half in np.hsplit(u, 2))
     return fill_blocks(problem, layout, a, b), layout
+
+
+def build_with_replicates(problem: Problem, history: History) -> tuple[Array, Layout]:
+    """Build a pick-freeze design whose blocks repeat all their rows for each further replicate, with other seeds."""
+    x, layout = build(problem, history)
+    count = replicates_of(problem)
+    if count == 1:
+        return x, layout
+    seed = problem.names.index(SEED_INPUT)
+    is_from_b = (x[:, :, seed] == x[:, [B], seed]).all(axis=0)
+    seeds = draw_seeds(problem, (len(x), count - 1, 2))[:, :, is_from_b.astype(int)]
+    x = np.tile(x, (1, count, 1))
+    x[:, len(is_from_b) :, seed] = seeds.reshape(len(x), -1)
+    return x, layout | {"replicates": count}
 
 
 class Rows:
