@@ -35,7 +35,7 @@ lint: $(VENV)/.has-test $(VENV)/.has-lint
 	$(BIN)/lint-imports --no-cache
 
 simulators: $(VENV)/.has-simulators
-	for name in swmm_drainage cantera_ignition calculix_bracket; do $(BIN)/sensa study configs/$$name.yaml || exit; done
+	for name in swmm_drainage cantera_ignition calculix_bracket simpy_clinic; do $(BIN)/sensa study configs/$$name.yaml || exit; done
 
 reproduce: $(VENV)/.has-core
 	$(BIN)/python -m benchmarks.reproduce $(if $(WRITE),--write)

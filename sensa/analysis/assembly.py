@@ -11,6 +11,7 @@ from sensa.analysis.estimation import Estimated, Estimation
 from sensa.analysis.events import Event
 from sensa.analysis.failures import widened_for_region
 from sensa.analysis.measuring import add_measuring
+from sensa.analysis.noise import NoiseAssembly
 from sensa.analysis.population import Population
 from sensa.analysis.question import question_of
 from sensa.analysis.records import approximations, savage_scores, to_records
@@ -37,6 +38,7 @@ class Assembly:
         self.suits_surrogate = suits_surrogate
         self._first = self._estimation(batches[0], options)
         self._analysis = self._empty_analysis()
+        self._noise = NoiseAssembly(self._analysis, options)
         self._raised_by: dict[Diagnostic, list[str]] = {}  # each warning's outputs
         if options.fix and not self._first.guide.has_independent_totals:
             raise SensaError(
@@ -173,7 +175,7 @@ class Assembly:
         if analysis.guide.has_independent_totals:
             errors = approximations(findings, list(analysis.factors), options.fix)
             analysis.approximations += to_records(output, errors, options, [])
-        self._warn(output, findings.warnings)
+        self._warn(output, findings.warnings + self._noise.add(estimated, estimation, batch, summary, records))
         return summary, records
 
     def _warn(self, output: str, warnings: list[Diagnostic]) -> None:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from sensa.data.answers import Choice, FitView, Given, Value
 from sensa.data.guide import GUIDES, Guide
+from sensa.data.noise import Noise, NoiseShare
 from sensa.data.outcomes import Chance, InRuns, Quantile, SpreadOnceKnown
 from sensa.data.question import Question
 from sensa.data.results import find_series
@@ -80,13 +81,15 @@ class OutputSummary:
     is_event: bool = False  # the indicator of a threshold: 1 where it is met, and 0 elsewhere
     in_runs: InRuns | None = None  # beside a fit's mean, sd and quantiles
     after_measuring: list[SpreadOnceKnown] = field(default_factory=list)  # the least spread first
+    noise_share: NoiseShare | None = None  # of a stochastic model
     support: Support = Support()  # for the advice, and not in the JSON
+    noise: Noise | None = None  # likewise
 
     def quantile(self, level: float) -> Quantile | None:
         return next((quantile for quantile in self.quantiles if quantile.level == level), None)
 
     def to_dict(self) -> dict[str, Any]:
-        return {name: value for name, value in dataclasses.asdict(self).items() if name != "support"}
+        return {name: value for name, value in dataclasses.asdict(self).items() if name not in ("support", "noise")}
 
 
 @dataclass

@@ -50,6 +50,8 @@ def stated_method(spec: Spec) -> dict[str, Any]:
 
 def changed_settings(spec: Spec, settings: dict[str, Any]) -> list[str]:
     """The keys of `method` that differ from the settings that a design was drawn with."""
+    if "sampler" in settings:  # designs from before there were replicates have none
+        settings = {"replicates": 1} | settings
     now = spec.method.model_dump(mode="json", include=set(settings))
     return [f"method.{key}" for key in changed_parts(settings, now)]
 

@@ -106,6 +106,7 @@ class Method(Section):
     order: Annotated[int | Literal["all"], BeforeValidator(_to_order)] | None = None
     subsets: tuple[Annotated[tuple[Name, ...], one_or_many], ...] = ()
     shapley: bool = False
+    replicates: Count = 1
     levels: (
         Annotated[
             int | dict[str, int | tuple[float, ...]],

@@ -12,7 +12,14 @@ from benchmarks import truth
 from tests.helpers import ISHIGAMI_EXACT, ROOT, assert_near, record_of
 
 CONFIGS = sorted(path.stem for path in (ROOT / "configs").glob("*.yaml"))
-THIRD_PARTY = ("beam", "rc_circuit", "swmm_drainage", "cantera_ignition", "calculix_bracket")  # need a program
+THIRD_PARTY = (
+    "beam",
+    "rc_circuit",
+    "swmm_drainage",
+    "cantera_ignition",
+    "calculix_bracket",
+    "simpy_clinic",
+)  # need a program
 LEVEL_E = runpy.run_path(str(ROOT / "models/level_e.py"))
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from sensa.data.guide import SOBOL_INDICES, Guide
 from sensa.methods import dependent, shapley
 from sensa.methods.common.base import Estimator, Evidence, Method
-from sensa.methods.common.samplers import PLAIN_REVISION, plain_sample
+from sensa.methods.common.samplers import PLAIN_REVISION, replicated_sample, replicates_of
 from sensa.methods.surrogate.estimands import fewest_runs, has_seed, is_dependent, planned_rows, wants_shapley
 from sensa.spec.schema import SEED_INPUT
 
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 def _block_rows(problem: Problem) -> int:
     """What the analysis would refuse is refused here, before any run is paid for."""
     planned_rows(problem)
+    replicates_of(problem)
     fewest_runs(len(problem.names))
     return 1
 
@@ -40,9 +41,9 @@ def _guide(evidence: Evidence) -> Guide:
 METHOD = Method(
     default_n=128,
     block_rows=_block_rows,
-    build=plain_sample,
+    build=replicated_sample,
     revision=PLAIN_REVISION,
-    settings=("sampler",),
+    settings=("sampler", "replicates"),
     analysis_settings=("order", "subsets", "shapley"),
     fewest_blocks=fewest_runs,
     growth=1.5,

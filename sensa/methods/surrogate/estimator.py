@@ -20,6 +20,8 @@ from sensa.methods.surrogate.fit_error import UNSEEN_DRAWS, Misfit, Shares, draw
 from sensa.methods.surrogate.fitted_output import FittedOutput, PlainSamples
 from sensa.methods.surrogate.integration import Link, error_from_marginals, integrate
 from sensa.methods.surrogate.integration_design import IntegrationDesign, IntegrationDesigns
+from sensa.methods.surrogate.noisy_fit import is_noisy
+from sensa.methods.surrogate.noisy_output import NoiseDescriber
 from sensa.methods.surrogate.relevance import ALL_RUNS, Relevance
 from sensa.methods.surrogate.simulator import FitSimulator, shared_error
 from sensa.methods.surrogate.training_runs import TrainingRuns
@@ -40,11 +42,6 @@ _POOR_FIT = Diagnostic(
     "{outputs}: the fit explains less than half of the variance on held-out runs, so the indices are rough. Add "
     "runs; if the output spans decades, try --transform log.",
 )
-_NOISY_FIT = Diagnostic(
-    "noisy-fit",
-    "{outputs}: the model's own noise, and what the fit misses, hold over half of the variance. A fit cannot tell "
-    "whether that noise interacts with an input, so the totals stay rough. The sobol method can.",
-)
 
 
 class _Answer(NamedTuple):
@@ -61,6 +58,7 @@ class SurrogateIndices:
         self._observed = [name for name in evidence.manifest.layout.get("observed", ()) if name not in changed]
         self._points = PlainSamples(evidence, self.runs)
         self.warnings = [*self.runs.warnings, *(() if evidence.fit_only else sample_warnings(evidence))]
+        self._noise = NoiseDescriber(evidence, self.runs, lambda: self.designs)
         self.z = normal_quantile(evidence.confidence)
 
     @functools.cached_property
@@ -102,14 +100,14 @@ class SurrogateIndices:
         of_marginals = 1 / errors.independent_runs if self._observed else 0.0
         unseen = float(np.sqrt(self._unseen(emulator) / UNSEEN_DRAWS + of_marginals))
         if self.evidence.fit_only:
-            is_noisy = self.runs.seed_input is not None
-            simulator = FitSimulator(emulator.predictor, errors, self.z, unseen, not self._observed, is_noisy)
-            return dataclasses.replace(self._undefined(), simulator=simulator)
+            has_noise = is_noisy(self.runs, output.y)
+            simulator = FitSimulator(emulator.predictor, errors, self.z, unseen, not self._observed, has_noise)
+            return self._noise.completed(dataclasses.replace(self._undefined(), simulator=simulator), emulator)
         findings = self._findings(emulator, None, output.y)
         findings.unit *= output.unit
         findings.warnings += self.warnings
         if self._unexplained(emulator) > _POOR:
-            findings.warnings.append(_POOR_FIT if self.runs.seed_input is None else _NOISY_FIT)
+            findings.warnings.append(_POOR_FIT)
         if self.evidence.target:
             shared = shared_error(emulator.predictor, self._target_points, self._relevance)
             unseen = float(np.hypot(unseen, shared / output.unit))
@@ -122,7 +120,7 @@ class SurrogateIndices:
             unseen=unseen,
             knows_tails=not self._observed,
         )
-        return findings
+        return self._noise.completed(findings, emulator)
 
     def _findings(self, emulator: Emulator, link: Link | None, y: Array) -> Findings:
         """Return the indices of link(emulator), whose true values in the runs are y."""
@@ -144,7 +142,7 @@ class SurrogateIndices:
             partial=partial.reshape(len(partial), -1),
             runs=self.runs.clusters.effective_rows(y - linked(emulator.held_out)) * nearby.share,
             unseen=self._unseen_under_target(emulator, unseen) if self.evidence.target else unseen,
-            is_noisy=self.runs.seed_input is not None,
+            is_noisy=is_noisy(self.runs, emulator.output.y),
         )
         answers = [self._answer(emulator, link, designs, misfit) for designs in self.designs]
         joined = Draws.joined([*(answer.indices for answer in answers), answers[0].variance])
