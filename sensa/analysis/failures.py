@@ -144,4 +144,5 @@ def _coverage(regions: list[Region]) -> str:
             "the inputs, the result is biased: it does not cover the region around those runs."
         )
     places = [f"{region['where']} (there, {region['failure_rate']:.0%} of runs fail)" for region in regions]
-    return f"Failures go with {', and with '.join(places)}. The result no longer covers that region, and is biased for the whole."
+    where = ", and with ".join(places)
+    return f"Failures go with {where}. The result no longer covers that region, and is biased for the whole."

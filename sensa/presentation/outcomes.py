@@ -131,7 +131,13 @@ def evidence_sentences(chance: Chance) -> list[str]:
         else f"None of the {chance.runs:,} runs met it"
     )
     if chance.chosen_runs:
-        searched = f" The tails were searched down to {odds_text(chance.searched_to)}." if chance.searched_to else ""
+        searched = (
+            f" The tails were searched down to a chance of {amount(chance.searched_to, 1)}."
+            if chance.searched_to
+            else ""
+        )
+        if searched and not chance.events:
+            searched = f"{searched[:-1]}, but a small isolated region could still be missed."
         sentences = [f"{seen}; {chance.chosen_runs:,} of the runs were chosen to settle it.{searched}"]
         return sentences + ["The runs do not confirm it yet."] * chance.rests_on_fit
     if chance.is_uncovered:

@@ -33,7 +33,10 @@ def precision_sentences(analysis: Analysis, advice: Advice, with_width: bool) ->
     step = worst.next_step.step
     if step is Step.EXACT:
         return ["The indices are exact for this grid."]
-    n = next(summary.n for summary in analysis.outputs if summary.output == worst.output) or analysis.n
+    summary = next(summary for summary in analysis.outputs if summary.output == worst.output)
+    n = summary.n or analysis.n
+    if summary.runs > n * analysis.sampled.block_rows or _is_focused(analysis, worst.output):
+        return []  # it rests on chosen runs too, and the sentence on its chance says how far those searched
     regime, region = missed_regime(analysis, advice.fixing), region_sentences(analysis)
     if step is Step.UNCOVERED:
         verdict, region = region[0].removesuffix(".") + ", so the indices hold only for the rest", []
@@ -69,6 +72,11 @@ def trust_sentences(analysis: Analysis, advice: Advice) -> list[str]:
             f"{explained(poorest)} of the variance of {poorest.output} on runs that it has not seen."
         )
     return sentences
+
+
+def _is_focused(analysis: Analysis, output: str) -> bool:
+    chance = analysis.chance(output)
+    return bool(chance and chance.chosen_runs)
 
 
 def _of(advice: Advice, worst: OutputAdvice, preposition: str) -> str:
