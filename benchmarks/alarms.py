@@ -1,6 +1,7 @@
 """How often `check --baseline` and `compare` raise a false alarm, and how often they catch a real change."""
 
 import numpy as np
+from pydantic import TypeAdapter
 from scipy.optimize import brentq
 
 import sensa
@@ -9,6 +10,7 @@ from benchmarks.common import in_parallel, table, verdict
 from benchmarks.functions import MODELS
 from sensa.checks.comparison import compare_results
 from sensa.checks.gate import judge
+from sensa.checks.levels import level_warnings
 from sensa.data.options import AnalysisOptions
 from sensa.files.baseline import Baseline
 
@@ -49,7 +51,27 @@ def trial(seed, large, small):
     return found
 
 
+def level_trial(seed):
+    """Return whether a baseline check remarks on an unchanged level, and on one that has moved by half an sd."""
+    spec = sensa.load_spec(MODEL.spec() | {"method": {"sampler": "random"}, "thresholds": ["y > 7"]})
+
+    def analysed(design, shift):
+        results = sensa.run(spec, design, lambda x: function(7)(*x.values()) + shift, vectorized=True)
+        return sensa.analyze(spec, design, results, estimator="saltelli", bootstrap=20)
+
+    old, new = (sensa.sample(spec, 128, seed=2 * seed + side) for side in (0, 1))
+    baseline = TypeAdapter(Baseline).validate_python(analysed(old, 0).to_dict())
+    return [bool(level_warnings(baseline, analysed(new, shift), 0.05)) for shift in (0, 1.86)]
+
+
+def report_levels():
+    false, caught = np.mean(in_parallel(level_trial, [(seed,) for seed in range(TRIALS)]), axis=0)
+    verdict("a moved level: false alarms, 0.02 or less", false, false <= 0.02)
+    verdict("a moved level: half an sd caught, 0.9 or more", caught, caught >= 0.9)
+
+
 def main():
+    report_levels()
     large, small = coefficient_for(0.15), coefficient_for(0.01)
     rates = np.mean(in_parallel(trial, [(seed, large, small) for seed in range(TRIALS)]), axis=0)
     shown = [f"{rate:.1%}" for rate in rates]

@@ -104,7 +104,7 @@ def has_decided_quantiles(analysis: Analysis, summary: OutputSummary) -> bool:
         return limit.excludes(low, high) or (limit.holds(low, high) and not found.rests_on_fit)
 
     limits = analysis.question.limits.get(summary.output, [])
-    return bool(limits) and all(map(is_decided, limits))
+    return bool(limits) and not analysis.uncovered and all(map(is_decided, limits))
 
 
 def what_to_measure(analysis: Analysis, indices: RankedIndices) -> Measuring | None:

@@ -67,6 +67,8 @@ def _judge(
 ) -> Verdict:
     rule = f"{_name(new)} is within {allowed:.3g} of the baseline"
     before, after = Interval.of(old, confidence, z), Interval.of(new, analysis.confidence, z)
+    if before is None and after is not None and is_same_data:
+        return Verdict(rule, PASS, "undefined in the baseline, from the same runs")
     if before is None or after is None:
         return Verdict(
             rule, PASS if before is after else FAIL, "undefined " + ("in both" if before is after else "in one only")

@@ -11,7 +11,7 @@ from sensa.advice.sizes import size_to_decide
 from sensa.analysis.events import threshold_key
 from sensa.analysis.question import limit_of
 from sensa.checks.verdicts import FAIL, PASS, UNDECIDED, Interval, Verdict
-from sensa.data.analysis import Analysis, Index
+from sensa.data.analysis import Analysis, Index, OutputSummary
 from sensa.data.outcomes import UNSEEN_EVENTS, Chance, Quantile
 from sensa.data.question import Limit
 from sensa.data.results import series_of
@@ -19,6 +19,8 @@ from sensa.errors import SpecError
 from sensa.spec.schema import Check, Spec
 from sensa.text.commands import pasteable
 from sensa.text.phrases import listing, suggestion
+
+_FIX_MODEL = "make the model run where it now fails"
 
 
 @dataclass(frozen=True)
@@ -97,7 +99,7 @@ def _quantile_rules(check: Check, level: float, analysis: Analysis) -> list[Rule
         quantile = summary.quantile(level)
         if quantile is None:
             raise _Unknown("quantile", f"this {analysis.method} design is no sample of the inputs; use another method")
-        rules.append(Rule(1, functools.partial(_judge_quantile, check, analysis, summary.output, quantile)))
+        rules.append(Rule(1, functools.partial(_judge_quantile, check, analysis, summary, quantile)))
     if not rules:
         raise _Unknown("quantile", "a threshold has a chance and no quantiles; bound it with threshold")
     return rules
@@ -110,7 +112,7 @@ def _judge_chance(check: Check, analysis: Analysis, z: float) -> Verdict:
     if verdict.status != UNDECIDED:
         return verdict
     if chance.is_uncovered:
-        return dataclasses.replace(verdict, remedy="make the model run where it now fails")
+        return dataclasses.replace(verdict, remedy=_FIX_MODEL)
     if (command := focus_command(analysis, chance.threshold)) and (chance.from_fit or chance.is_scarce):
         verdict = dataclasses.replace(verdict, remedy=pasteable(f"`{command}` chooses runs to settle it"))
     if chance.chosen_runs:
@@ -141,15 +143,28 @@ def chance_verdict(check: Check, chance: Chance, confidence: float, z: float) ->
     return Verdict(rule, status, detail)
 
 
-def _judge_quantile(check: Check, analysis: Analysis, output: str, quantile: Quantile, z: float) -> Verdict:
+def _judge_quantile(check: Check, analysis: Analysis, summary: OutputSummary, quantile: Quantile, z: float) -> Verdict:
+    output = summary.output
     record = Index(output, "quantile", (), quantile.estimate, quantile.low, quantile.high)
     verdict = _judge_bounds(check, analysis, record, z, f"{output}: the {100 * quantile.level:g}% quantile")
+    if verdict.status == PASS and _could_fail_where_runs_do(check, analysis, summary, quantile.level):
+        return Verdict(verdict.rule, UNDECIDED, f"{verdict.detail}, but only where the model runs", remedy=_FIX_MODEL)
     bounds_the_tail = (check.max if quantile.level > 0.5 else check.min) is not None
     if verdict.status != PASS or not (quantile.rests_on_fit and bounds_the_tail):
         return verdict
     runs = UNSEEN_EVENTS / min(quantile.level, 1 - quantile.level)
     needed = math.ceil(runs / analysis.sampled.block_rows)
     return Verdict(verdict.rule, UNDECIDED, f"{verdict.detail}, but it rests on the fit", max(needed, analysis.n + 1))
+
+
+def _could_fail_where_runs_do(check: Check, analysis: Analysis, summary: OutputSummary, level: float) -> bool:
+    """Return whether a region of failed runs could carry a quantile past its bound.
+
+    It cannot if every run with a result keeps the bound, and the others are too few to fill the tail.
+    """
+    lost = 1 - summary.n / max(analysis.sampled.tried, 1)
+    keeps_bound = limit_of(check).holds(summary.lowest or 0.0, summary.highest or 0.0)
+    return bool(analysis.uncovered) and not (keeps_bound and lost < min(level, 1 - level))
 
 
 def _judge_bounds(check: Check, analysis: Analysis, record: Index, z: float, subject: str = "") -> Verdict:

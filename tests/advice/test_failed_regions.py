@@ -70,12 +70,14 @@ def test_a_fit_allows_for_the_region_where_runs_fail_and_asks_for_no_more_runs(f
         y = x["a"] + 0.5 * x["b"] + 0.5 / (1.1 - x["c"] * x["d"])
         return np.where(y > 2.2, np.nan, y)
 
-    spec = unit_inputs("abcd", name="surrogate", n=100, seed=2) | {"checks": [{"threshold": "y > 9", "max": 0.05}]}
+    checks = [{"threshold": "y > 9", "max": 0.05}, {"quantile": 0.97, "max": 9}, {"quantile": 0.5, "max": 9}]
+    spec = unit_inputs("abcd", name="surrogate", n=100, seed=2) | {"checks": checks}
     folder.made_elsewhere(spec, failing)
     found = folder.json("analyze", "--drop-failed")
     total = record_of(found, "ST", "a")
     assert total["low"] < 0.39 < total["high"]  # by quadrature of the whole function
     words = " ".join(found["reading"]["y"])
     assert "enough" not in words and "--extend" not in words and "make the model run where it now fails" in words
-    (verdict,) = folder.json("check", "--drop-failed")["checks"]
-    assert verdict["status"] == "undecided"  # no run of 96 bounds it by 3.8%, but the 4 failed ones may all meet it
+    # The 4 failed runs may all lie above 9.
+    verdicts = folder.json("check", "--drop-failed")["checks"]
+    assert [verdict["status"] for verdict in verdicts] == ["undecided", "undecided", "pass"]

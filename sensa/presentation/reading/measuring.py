@@ -5,6 +5,7 @@ from sensa.data.analysis import Analysis, Index, OutputSummary
 from sensa.data.outcomes import ChanceOnceKnown
 from sensa.presentation.amounts import amounts, chance_text, with_unit
 from sensa.presentation.document import Grid
+from sensa.presentation.outcomes import where_text
 from sensa.presentation.reading.shares import percent
 
 _MOST_QUESTIONS, _MOST_ROWS = 2, 10
@@ -52,7 +53,12 @@ def _chance_gain(analysis: Analysis, summary: OutputSummary, record: Index) -> t
         return _share_gain(summary, record)
     low, high = _ends(found, chance.probability)
     place = low if low == high else f"between {low} and {high}"
-    return f"once it is known, the chance of {summary.output} will be {place}, 9 times in 10", place
+    gain = f"once it is known, the chance of {summary.output} will be {place}, 9 times in 10"
+    part = next((part for part in chance.ranges if part.input == record.label), None)
+    if part and found.chance_high < chance.probability:  # nearly all of a rare event lies in the tenth case
+        where = where_text(part, analysis.units.get(part.input))
+        gain += f", but {chance_text(part.chance_inside)} if {part.input} is {where}"
+    return gain, place
 
 
 def _ends(found: ChanceOnceKnown, chance: float) -> list[str]:
