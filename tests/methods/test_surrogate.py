@@ -52,7 +52,8 @@ def test_sixty_runs_give_every_index_and_no_warning():
 def test_rough_skewed_discrete_and_random_models(name, widest):
     model = MODELS[name]
     analysis = fitted(model.spec(), lambda x: model.function(*x.values()), 70, seed=7)
-    for record, exact in zip(analysis.indices, model.reference(model), strict=True):
+    records = [record for record in analysis.indices if record.index in ("S1", "ST")]
+    for record, exact in zip(records, model.reference(model), strict=True):
         assert_near(record, exact, widest)
 
 

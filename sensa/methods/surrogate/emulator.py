@@ -11,14 +11,17 @@ import numpy as np
 from sensa.arrays import Array
 from sensa.methods.common.base import standardised
 from sensa.methods.surrogate.integration_design import IntegrationDesign
+from sensa.methods.surrogate.noisy_fit import is_noisy, with_noise
 from sensa.methods.surrogate.training_runs import TrainingRuns
 from sensa.surrogate.cache import cached
 from sensa.surrogate.control.basis import Dictionary
 from sensa.surrogate.control.forms import Expansion, Form
 from sensa.surrogate.control.greedy import fit_expansion, fit_product
 from sensa.surrogate.control.training import TrainingBlocks
+from sensa.surrogate.noise.model import NoiseModel
+from sensa.surrogate.noise.predictor import NoisyPredictor
 from sensa.surrogate.predictor import Predictor
-from sensa.surrogate.stack.stacking import fit_stack
+from sensa.surrogate.stack.stacking import Stack, fit_stack
 
 _CONTROL_TERMS = 100
 _REMOTE_POINTS = 128
@@ -49,11 +52,17 @@ class Output:
 class Fit:
     """The stack of one output, with its values on the integration designs."""
 
-    def __init__(self, runs: TrainingRuns, output: Output) -> None:
+    def __init__(self, runs: TrainingRuns, output: Output, like: Fit | None = None) -> None:
+        """A noisy output can do without a stack of its own, given the fit of another output of the same runs."""
         # The stack must know where zero lies, for the logarithm of a positive output.
         is_near_zero = abs(output.centre) < _NEAR_ZERO * output.unit
         y, self.level = (output.raw / output.unit, output.centre / output.unit) if is_near_zero else (output.y, 0.0)
-        self.runs, self.stack = runs, cached(fit_stack, runs.modes, runs.values, y, runs.folds)
+        self.runs = runs
+        self.stack: Stack = like.stack if like else cached(fit_stack, runs.modes, runs.values, y, runs.folds)
+        self.noise: NoiseModel | None = None
+        if like or is_noisy(runs, output.y):
+            scale = 0.0 if is_near_zero else output.centre, output.unit
+            self.stack, self.noise = with_noise(runs, output.raw, scale, self.stack, is_rival=not like)
         self.held_out = self.stack.held_out - self.level
         self.error = float(np.mean((output.y - self.held_out) ** 2))
         self._whole: dict[IntegrationDesign, Array] = {}
@@ -113,8 +122,8 @@ class Emulator:
     held_out: Array
 
     @classmethod
-    def of_output(cls, runs: TrainingRuns, output: Output) -> Emulator:
-        fit = Fit(runs, output)
+    def of_output(cls, runs: TrainingRuns, output: Output, like: Fit | None = None) -> Emulator:
+        fit = Fit(runs, output, like)
         return cls([fit], np.ones(1), output, fit.held_out)
 
     @cached_property
@@ -139,7 +148,8 @@ class Emulator:
         output, weights = self.output, self.output.unit * self.weights
         offset = output.centre - float(weights @ [fit.level for fit in self.fits])
         stacks, held_out = [fit.stack for fit in self.fits], output.centre + output.unit * self.held_out
-        return Predictor(self.fits[0].runs.domain, stacks, weights, offset, output.raw, held_out)
+        parts, noise = (self.fits[0].runs.domain, stacks, weights, offset, output.raw, held_out), self.fits[0].noise
+        return NoisyPredictor(*parts, noise=noise) if noise else Predictor(*parts)
 
     def _summed(self, part: Callable[[Fit], Array]) -> Array:
         return np.tensordot(self.weights, [part(fit) for fit in self.fits], axes=1)
@@ -175,6 +185,13 @@ def emulators_of_many(runs: TrainingRuns, outputs: list[Output], most_fits: int)
 
     Real outputs keep their structure, such as being positive or a product, which principal components would lose.
     """
+    are_noisy = [is_noisy(runs, output.y) for output in outputs]
+    if any(are_noisy):  # one output's noise is no sum of the others', so each needs a noise model
+        like = Fit(runs, outputs[are_noisy.index(True)]) if most_fits < len(outputs) else None
+        plain = [output for output, noisy in zip(outputs, are_noisy, strict=True) if not noisy]
+        others = iter(emulators_of_many(runs, plain, most_fits) if plain else [])
+        pairs = zip(outputs, are_noisy, strict=True)
+        return [Emulator.of_output(runs, output, like) if noisy else next(others) for output, noisy in pairs]
     fits: list[Fit] = []
     ys = residuals = np.column_stack([output.y for output in outputs])
     while len(fits) < min(most_fits, len(runs) // 4):
