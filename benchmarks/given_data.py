@@ -1,5 +1,6 @@
 """Given data: how often an idle input looks active, what HSIC finds, and what it costs."""
 
+import itertools
 import tempfile
 from pathlib import Path
 
@@ -32,6 +33,12 @@ def pick_freeze(rng):
     return np.where(np.vstack([np.zeros(12), np.eye(12), np.ones(12)]), b, a).reshape(-1, 12)
 
 
+def noisy_grid(rng):
+    """The last column is the model's noise, which the table does not hold."""
+    grid = np.array(list(itertools.product(*(np.linspace(0, 1, size) for size in (3, 3, 3, 2, 2, 2)))))
+    return np.c_[grid, rng.normal(size=len(grid))]
+
+
 def sobol(rows):
     """The active inputs lie anywhere in the sequence, whose later columns predict one another most."""
     return lambda rng: rng.permutation(qmc.Sobol(30, rng=rng).random(rows), axis=1)
@@ -49,6 +56,7 @@ SAMPLES = {
     "Sobol', 256 rows of 30": (sobol(256), response),
     "40 settings, 5 replicates": (replicates, response),
     "25 scenarios by 12 policies": (crossed, response),
+    "a grid of 6 with noise, 216 rows": (noisy_grid, lambda x: response(x) + 0.3 * x[:, -1]),
     "pick-freeze, N = 32": (pick_freeze, response),
 }
 
@@ -57,7 +65,8 @@ def trial(sample, seed):
     """Shares of the idle inputs that look active by each sign, and of the active ones that HSIC finds."""
     draw, function = SAMPLES[sample]
     x = draw(np.random.default_rng(seed))
-    analysis = sensa.analyze_table(x, function(x), inputs=[f"x{i + 1}" for i in range(x.shape[1])], bootstrap=100)
+    x, y = x[:, :-1] if draw is noisy_grid else x, function(x)
+    analysis = sensa.analyze_table(x, y, inputs=[f"x{i + 1}" for i in range(x.shape[1])], bootstrap=100)
     p, above = [], []
     for i in range(x.shape[1]):
         first = analysis.get("S1", f"x{i + 1}")

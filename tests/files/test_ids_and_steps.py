@@ -100,6 +100,14 @@ def test_a_long_table_gives_series(runs, steps):
     assert opened(dated, along="t", select=("h",))[1].outputs[-1] == "h[2020-03-13]"
 
 
+def test_an_input_of_a_long_table_may_be_written_once_but_may_not_change(runs, steps):
+    assert_series(runs, *opened(steps.assign(a=steps.a.where(steps.t == 0)), along="t", select=("h",)))
+    slip = steps.assign(a=steps.a.mask(steps.index == 6, 0.5))
+    assert "the frame:8: column 'a' differs" in opened(slip, along="t", select=("h",))[1].warnings[0]
+    with pytest.raises(sensa.SensaError, match="'a' changes within a run"):
+        opened(slip, along="t", inputs=("a", "b"))
+
+
 def test_runs_of_unequal_length(runs, steps):
     table = steps.drop(index=7).reset_index(drop=True)
     design, results = opened(table, along="t", select=("h",))

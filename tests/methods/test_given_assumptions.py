@@ -81,3 +81,8 @@ def test_a_declared_dependence_needs_no_warning():
     x = correlated(np.random.default_rng(0))
     assert "x1 and x2 are dependent" in warnings_of(x, spec)
     assert warnings_of(x, spec | {"correlations": {"kind": "pearson", "pairs": [["x1", "x2", 0.6]]}}) == ""
+
+
+def test_a_column_that_does_not_follow_the_spec_is_named():
+    x = np.random.default_rng(0).normal([0, 1.5], 1, (100, 2))
+    assert "The values of x2 " in warnings_of(x, {"inputs": dict.fromkeys(("x1", "x2"), NORMAL)})

@@ -104,7 +104,7 @@ def test_a_fit_to_a_table_uses_the_spec_or_else_the_columns():
     spec = {"inputs": {"b": NORMAL, "a": UNIT}}
     declared = sensa.analyze_table(table, select="y", method="surrogate", spec=spec)
     assert_near(declared.get("ST", "b"), 4 / (4 + 1 / 12), 0.02)
-    assert own.warnings == [] and any("The values of a" in warning for warning in declared.warnings)
+    assert own.warnings == []
 
 
 def test_hsic_screens_more_inputs_than_there_are_rows():

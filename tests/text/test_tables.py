@@ -62,6 +62,7 @@ FORMS = {
     "all lines in quotes": '"run,débit é"\n"0,1.5"\n"1,-2500"\n"2,NA"\n',
     "semicolons before comments": ";a gauge; by hand\n;run  débit é\n0  1.5\n;wet\n1  -2500\n2  NA\n",
     "an empty first column": "Gauge 1\n;run;débit é\n;0;1,5\n;1;-2500\n;2;\n",
+    "in a Markdown fence": "```csv\n" + CLEAN + "```\n",
     "order and case": "DÉBIT É,Run\n1.5,0\n-2500,1\nnan,2\n",
 }
 

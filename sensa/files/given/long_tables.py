@@ -8,6 +8,7 @@ from collections.abc import Collection
 
 import numpy as np
 
+from sensa.files.given.statuses import is_status
 from sensa.arrays import Array
 from sensa.data.results import point_name
 from sensa.diagnostics import Diagnostic
@@ -20,6 +21,7 @@ from sensa.text.tables import loosely
 from sensa.text.units import without_unit
 
 _TIME = re.compile(r"\W*(?:(?:time)?[ _]?steps?|ticks?|t|time|date|hour|day|week|month|year|iter(?:ation)?)\W*")
+_FEW_RUNS = 0.2  # a column that changes in no larger share of the runs may be an input with a slip
 _FEWEST_STEPS = 10  # where no column names the runs, fewer are more likely the levels of an input
 
 
@@ -95,8 +97,13 @@ def _rises_in_each_run(positions: Array, labels: Array) -> bool:
     return bool(np.all(np.diff(positions[order])[np.diff(labels[order]) == 0] >= 0) and np.ptp(positions) > 0)
 
 
-def as_series(source: Source, step: Field, run: Field | None, may_drop: bool) -> tuple[Source, list[Diagnostic]]:
-    """Return the table with one row for each run, and warnings. A column that changes within runs becomes a series."""
+def as_series(
+    source: Source, step: Field, run: Field | None, no_inputs: Collection[Field], may_drop: bool
+) -> tuple[Source, list[Diagnostic]]:
+    """Return the table with one row for each run, and warnings. A column that changes within runs becomes a series.
+
+    `no_inputs` holds the columns that the user chose as outputs, or left out.
+    """
     positions, is_dated = _positions(step)
     run = run or _repeated_id(source)
     labels = _run_labels(run, positions)
@@ -107,16 +114,24 @@ def as_series(source: Source, step: Field, run: Field | None, may_drop: bool) ->
         )
     steps, rows, warnings = _shared_steps(step, positions, labels, may_drop)
     _require_one_row_each(source, step, positions, labels)
-    last = np.zeros(labels.max() + 1, dtype=int)
+    first, last = np.unique(labels, return_index=True)[1], np.zeros(labels.max() + 1, dtype=int)
     last[labels] = np.arange(len(labels))
     wide = copy.copy(source)
-    wide.lines, wide.fields = source.lines[np.unique(labels, return_index=True)[1]], []
+    wide.lines, wide.fields = source.lines[first], []
     for field in source.fields:
         if field is step:
             continue
-        changes = _changes_within_runs(field, last[labels])
-        if not changes or field.is_text:
-            wide.fields.append(_at_rows(field, wide, last, field.name, changes))
+        changed = _changed_rows(field, first[labels], may_be_blank=field not in no_inputs)
+        if 0 < len(np.unique(labels[changed])) <= _FEW_RUNS * len(first) and not (field in no_inputs or is_status(field)):
+            message = (
+                f"{field.place(changed[0])} differs from the first row of its run, so it is no input, though most "
+                "runs keep one value. If it is an input, correct the cell."
+            )
+            warnings.append(Diagnostic("column-left-out", message))
+        if not len(changed):
+            wide.fields.append(_at_rows(field, wide, first, field.name, False))
+        elif field.is_text:  # such as a status, of which the last counts
+            wide.fields.append(_at_rows(field, wide, last, field.name, True))
         elif field.name:
             names = [f"{field.name}[{dates.label_of(at)}]" if is_dated else point_name(field.name, at) for at in steps]
             wide.fields += [_at_rows(field, wide, at, name, True) for at, name in zip(rows.T, names, strict=True)]
@@ -168,9 +183,12 @@ def _shared_steps(
     return steps[is_kept], rows, [Diagnostic("steps-left-out", message)]
 
 
-def _changes_within_runs(field: Field, last_row_of_run: Array) -> bool:
+def _changed_rows(field: Field, first_of_run: Array, may_be_blank: bool) -> Array:
+    """List the rows that differ from their run's first. An input may be written once, with blanks below it."""
+    is_blank = np.isnan(field.numbers) & ~field.is_word
     values = np.array(field.texts) if field.is_word.any() else field.numbers
-    return not np.array_equal(values, values[last_row_of_run], equal_nan=values.dtype.kind == "f")
+    is_same = (values == values[first_of_run]) | (is_blank & (may_be_blank | is_blank[first_of_run]))
+    return np.flatnonzero(~is_same)
 
 
 def _at_rows(field: Field, source: Source, rows: Array, name: str, changes: bool) -> Field:

@@ -127,19 +127,23 @@ def _with_one_row_for_each_run(
     """Turn the tables that have the column of --along into series. Without that option, check that none needs it."""
     runs = named_id(sources, options.id) if options.id is not None else [None] * len(sources)
     if options.along is None:
-        names = [*_listed([*options.inputs, *options.ignore]), *(spec.varying if spec else ())]
-        settled = {field for name in names for source in sources for field in source.find(name)}
+        settled = [*options.inputs, *options.ignore, *(spec.varying if spec else ())]
         for source, run in zip(sources, runs, strict=True):
-            warnings += check_for_steps(source, run, settled)
+            warnings += check_for_steps(source, run, _fields_named(settled, source))
         return sources
     named_fields([options.along], sources, "--along")  # raises if no table has it
     reshaped = []
     for source, run in zip(sources, runs, strict=True):
         for step in source.find(options.along)[:1]:
-            source, found = as_series(source, step, run, options.drop_failed)
+            no_inputs = _fields_named([*options.select, *options.ignore, *declared_outputs(spec)], source)
+            source, found = as_series(source, step, run, no_inputs, options.drop_failed)
             warnings += found
         reshaped.append(source)
     return reshaped
+
+
+def _fields_named(entries: list[str], source: Source) -> set[Field]:
+    return {field for name in _listed(entries) for field in source.find(name)}
 
 
 def _require_same_inputs(roles: Roles, results: Source, rows: Array) -> None:

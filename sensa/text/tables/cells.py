@@ -24,7 +24,7 @@ _BRACKETS = str.maketrans("()[]", "    ")
 _COMMENT = re.compile(r"\s*(?:#(?!N/A|NV|NUM!|DIV/0!|VALUE!|REF!|NAME\?)|%|!|//)")
 _TOUCHING = re.compile(r"(?<=[0-9])(?=-[0-9]*\.[0-9])")  # Fortran's fields, where a sign fills the gap
 _STARTS_AS_NUMBER = re.compile(r"[-+]?\.?[0-9]|\*{3,}$")
-RULE = re.compile(r"[\s|+:]*[-=]{3}[-=\s|+:]*")
+RULE = re.compile(r"[\s|+:]*[-=]{3}[-=\s|+:]*|```\w*\s*")  # or the fence of a block in Markdown
 
 
 def split_line(line: str, separator: str) -> list[str]:
