@@ -105,7 +105,7 @@ def test_an_input_of_a_long_table_may_be_written_once_but_may_not_change(runs, s
     slip = steps.assign(a=steps.a.mask(steps.index == 6, 0.5))
     assert "the frame:8: column 'a' differs" in opened(slip, along="t", select=("h",))[1].warnings[0]
     with pytest.raises(sensa.SensaError, match="'a' changes within a run"):
-        opened(slip, along="t", inputs=("a", "b"))
+        opened(slip, along="t", inputs=("a", "b"), select=())
 
 
 def test_runs_of_unequal_length(runs, steps):

@@ -8,13 +8,13 @@ from collections.abc import Collection
 
 import numpy as np
 
-from sensa.files.given.statuses import is_status
 from sensa.arrays import Array
 from sensa.data.results import point_name
 from sensa.diagnostics import Diagnostic
 from sensa.errors import SensaError
 from sensa.files.given.ids import has_id_heading, only_labels_rows
 from sensa.files.given.source import Field, Source
+from sensa.files.given.statuses import is_status
 from sensa.text import dates
 from sensa.text.phrases import counted
 from sensa.text.tables import loosely
@@ -122,7 +122,9 @@ def as_series(
         if field is step:
             continue
         changed = _changed_rows(field, first[labels], may_be_blank=field not in no_inputs)
-        if 0 < len(np.unique(labels[changed])) <= _FEW_RUNS * len(first) and not (field in no_inputs or is_status(field)):
+        if 0 < len(np.unique(labels[changed])) <= _FEW_RUNS * len(first) and not (
+            field in no_inputs or is_status(field)
+        ):
             message = (
                 f"{field.place(changed[0])} differs from the first row of its run, so it is no input, though most "
                 "runs keep one value. If it is an input, correct the cell."

@@ -47,7 +47,7 @@ def _cluster_warning(clusters: Clusters, names: list[str]) -> Diagnostic:
     else:
         layout = f"{ways[0].design}: {ways[0].count:,} clusters that share input values"
     text = f"The {clusters.rows:,} rows look like {layout}. Intervals, noise floors and p-values allow for that."
-    if min(way.count for way in ways) <= MOST_LEVELS:
+    if any(way.count <= MOST_LEVELS and len(way.inputs) > 1 for way in ways):
         text += " With so few settings, their effect cannot be split surely among their inputs; new ones would help."
     if any(way.design not in (REPLICATES, CROSSED, NESTED) for way in ways):
         text += " A Sobol' or Morris sample from SALib tells more with --design and --results."

@@ -19,7 +19,7 @@ def described(labels: Array, x: Array) -> Way:
     """Describe clusters of repeated settings: which inputs they fix, and how the others vary within them."""
     count = labels.max() + 1
     fixed = [i for i, column in enumerate(x.T) if np.ptp(column) > 0 and numbered(labels, column).max() < 1.1 * count]
-    if replicate_labels(x).max() < 1.5 * count:
+    if len(fixed) == x.shape[1] or replicate_labels(x).max() < 1.5 * count:
         return Way(labels, tuple(fixed), REPLICATES)
     others = replicate_labels(np.delete(x, fixed, axis=1))
     return Way(labels, tuple(fixed), CROSSED if others.max() < len(x) / 4 else NESTED)
