@@ -23,6 +23,7 @@ from sensa.methods import method_named
 from sensa.methods.common.base import Evidence, Findings, Label, ManyAtOnce
 from sensa.methods.common.clusters import clusters_of
 from sensa.methods.common.regression import Regression
+from sensa.methods.common.variance.loading import varying_inputs
 from sensa.spec.schema import Spec
 from sensa.text.phrases import listing
 
@@ -81,7 +82,7 @@ class Estimation:
             options.estimator,
             options.confidence,
             outputs,
-            lambda: design.select(manifest.layout["inputs"]),
+            lambda: varying_inputs(design),
             load_problem,
             suits_surrogate,
             target,

@@ -10,7 +10,7 @@ from sensa.arrays import Array
 from sensa.errors import SensaError
 
 _CHUNK_CELLS = 1_000_000
-_CACHED_CELLS = 64_000_000
+_CACHED_CELLS, _FLOAT_CELLS = 64_000_000, 4_000_000  # counts that are kept as bytes, and as floats too
 _MOST_QUASI_RANDOM = 21_201  # the dimensions of SciPy's Sobol' sequence
 _MOST_DELETED = 64
 
@@ -51,7 +51,13 @@ class Resampler:
 
     def means(self, values: Array) -> Array:
         """Return the column means of (blocks, terms) in every resample."""
+        if self.resamples * self.blocks <= _FLOAT_CELLS:
+            return self._float_counts @ values / self.blocks
         return np.concatenate([counts.astype(float) @ values for counts in self.counts()]) / self.blocks
+
+    @cached_property
+    def _float_counts(self) -> Array:
+        return np.concatenate(list(self.counts()), dtype=float)
 
     def normals(self, count: int) -> Array:
         return np.random.default_rng([self.seed, 1]).standard_normal((self.resamples, count))

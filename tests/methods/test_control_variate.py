@@ -5,8 +5,9 @@ import sensa
 from benchmarks import truth
 from benchmarks.functions import MODELS
 from sensa.inputs.problem import Problem
-from sensa.surrogate.control import crossfit
+from sensa.surrogate.control import crossfit, selection
 from sensa.surrogate.control.basis import Dictionary, InputBasis
+from sensa.surrogate.control.blocks import BlockInputs, Features
 from sensa.surrogate.control.forms import Expansion, Product
 from tests.helpers import ISHIGAMI, ISHIGAMI_EXACT, UNIT, analysed, assert_all_near, assert_near, ishigami, unit_inputs
 
@@ -31,11 +32,11 @@ def test_it_is_right_and_narrower_than_the_plain_estimator(name):
 def test_a_wrong_surrogate_does_not_bias_it(monkeypatch):
     def wrong(data, most_terms):
         first = data.dictionary.linear
-        return Expansion(
-            data.dictionary, [(first[0],), (first[2],), (first[0], first[1])], np.array([0.3, 1.0, 0.5, 0.4])
-        )
+        terms = [(first[0],), (first[2],), (first[0], first[1])]
+        yield Expansion(data.dictionary, terms, np.array([0.3, 1.0, 0.5, 0.4]))
 
-    monkeypatch.setattr(crossfit, "FITTERS", (wrong,))
+    monkeypatch.setattr(selection, "TRAINERS", (wrong,))
+    monkeypatch.setattr("sensa.surrogate.control.search.refitted", lambda form, *_, **__: form)
     monkeypatch.setattr("sensa.methods.common.control_variate._shrinkage", lambda *_: 1.0)
     spec = ISHIGAMI | {"method": {"sampler": "random"}}
     assert_all_near(analysed(spec, ishigami, 30_000, estimator="control-variate", bootstrap=200), ISHIGAMI_EXACT, 0.07)
@@ -95,3 +96,37 @@ def test_many_outputs_keep_the_gain():
     assert_near(analysis.get("S1", "x1", output="y29"), 0.2, widest=0.001)
     for (index, name), exact in ISHIGAMI_EXACT.items():
         assert_near(analysis.get(index, name, output="last"), exact, widest=0.005)
+
+
+def test_unlike_outputs_are_right_on_any_number_of_cores(monkeypatch):
+    monkeypatch.setattr(crossfit, "_FULL_SEARCHES", 2)  # so that these few count as many
+    weights = np.geomspace(0.2, 5, 7)
+
+    def outputs(x):
+        sums = {f"sum{i}": (-1) ** i * (x["a"] + weight * x["b"]) for i, weight in enumerate(weights)}
+        return sums | {f"product{i}": (-1) ** i * x["a"] * x["b"] * x["c"] for i in range(6)}
+
+    found = []
+    for cores in (1, 3):
+        monkeypatch.setattr(crossfit, "_cores", lambda cores=cores: cores)
+        found.append(analysed(unit_inputs(), outputs, 64, bootstrap=100))
+    assert found[0].to_dict() == found[1].to_dict()
+    for i, weight in enumerate(weights):
+        assert_near(found[0].get("S1", "a", output=f"sum{i}"), 1 / (1 + weight**2), widest=0.001)
+    assert_near(found[0].get("ST", "c", output="product5"), 16 / 37, widest=0.001)
+
+
+def test_features_at_levels_equal_features_at_every_row():
+    rng = np.random.default_rng(0)
+    a, b = rng.random((2, 9, 1, 3))
+    x = np.where(rng.random((6, 3)) < 0.5, a, b)
+    x[:, :, 2] = rng.random((9, 6))  # as an input that is drawn conditionally
+    problem = Problem(sensa.load_spec(unit_inputs()))
+    dictionary = Dictionary(dict(enumerate(map(InputBasis, problem.marginals))))
+    features = Features.of(dictionary, BlockInputs.of(x), range(len(dictionary.input_of)))
+    plain = np.vstack(
+        [basis.evaluate(x[:, :, i].T.ravel(), range(basis.size)) for i, basis in dictionary.bases.items()]
+    )
+    weights = rng.normal(size=(4, 54))
+    assert np.array([features[i] for i in range(len(plain))]) == pytest.approx(plain)
+    assert features.inner_products(weights) == pytest.approx(weights @ plain.T)

@@ -6,6 +6,8 @@ from scipy import stats
 
 import sensa
 from sensa.choices import ESTIMATORS
+from sensa.files.design import intact_design, read_manifest
+from sensa.methods.common.variance.loading import varying_inputs
 from tests.helpers import ISHIGAMI, ISHIGAMI_EXACT, V13, analysed, assert_all_near, assert_near, ishigami, unit_inputs
 
 SECOND_ORDER = ISHIGAMI | {"method": {"order": 2}}
@@ -132,3 +134,18 @@ def test_a_series_has_a_variance_weighted_aggregate():
     )
     assert_near(analysis.get("ST", "a", output="y[2]"), 1 / 10)
     assert_near(analysis.get("ST", "a", output="y"), 2 / 11, 0.1)
+
+
+def test_a_design_is_rebuilt_exactly_from_its_base_rows(folder):
+    inputs = unit_inputs("abc")["inputs"] | {
+        "kind": {"dist": "categorical", "values": ["x, y", "z"]},
+        "k": {"dist": "constant", "value": 2},
+    }
+    folder.spec(
+        {"inputs": inputs, "groups": {"g": ["a", "c"]}, "derived": {"d": "a + b"}, "method": {"order": 2, "n": 4}}
+    )
+    folder.sensa("sample")
+    design = intact_design(read_manifest(folder.design)[0], folder.design)
+    rebuilt = varying_inputs(design)
+    assert "values" not in vars(design)
+    assert np.array_equal(rebuilt, design.select(design.manifest.layout["inputs"]))

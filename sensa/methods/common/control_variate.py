@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING, Protocol
 
@@ -17,6 +17,7 @@ from sensa.spec.schema import SEED_INPUT
 from sensa.text.phrases import listing
 
 if TYPE_CHECKING:
+    from sensa.surrogate.control.blocks import BlockInputs
     from sensa.surrogate.control.crossfit import CrossFit, CrossFitter
     from sensa.surrogate.control.forms import Form
 
@@ -69,19 +70,27 @@ class ControlVariate:
         is_possible = evidence.suits_surrogate and not mismatched and len(evidence.blocks) >= _FEWEST_BLOCKS
         self.is_tried = self.is_asked_for or (evidence.estimator == "auto" and is_possible)
 
-    def findings(self, y: Array) -> Findings | None:
-        """Return the indices of a standardised output, or None where the surrogate is not wanted or brings no gain."""
-        if not self.is_tried or not (fit := self._fitter.fit(y, self._sampling_penalty)):
-            return None
-        is_sampled = self._exact(fit.forms[0]) is None
+    def fit(self, y: Array) -> CrossFit | None:
+        """Return the surrogates of a standardised output, if they are wanted and any input changes it."""
+        return self._fitter.fit(y) if self.is_tried else None
+
+    def fit_many(self, outputs: list[Array], standardise: Callable[[Array], Array]) -> Iterator[CrossFit | None]:
+        """Yield the surrogates of each output in turn."""
+        return self._fitter.fit_many(outputs, standardise) if self.is_tried else iter([None] * len(outputs))
+
+    def findings(self, y: Array, fit: CrossFit) -> Findings | None:
+        """Return the indices of a standardised output, or None where its surrogates bring no gain."""
+        with np.errstate(all="ignore"):
+            exact = [self._exact(form) for form in fit.forms]
+        is_sampled = exact[0] is None
         # An expectation from hardly more points than the design has would only add error.
         is_coarse = 2 * self._sampled_blocks * _SCRAMBLES < _LEAST_OVERSAMPLING * len(y)
         if is_sampled and is_coarse and not self.is_asked_for:
             return None
         estimand, plain = self.estimand, self.estimand.terms(y)
         with np.errstate(all="ignore"):
-            g = fit.predict(self.evidence.x)
-            expectations = self._expectations(fit)
+            g = fit.predict(self._fitter.inputs)
+            expectations = self._sampled_expectations(fit) if is_sampled else np.array(exact)
             corrected = estimand.differences(y, g, fit)
             for fold, of_fold in zip(fit.folds, np.split(expectations, len(fit.folds)), strict=True):
                 corrected[fold] += of_fold.mean(axis=0)
@@ -109,7 +118,9 @@ class ControlVariate:
             None if name == SEED_INPUT and problem.spec.is_stochastic else marginal
             for name, marginal in zip(problem.names, problem.marginals, strict=True)
         ]
-        return CrossFitter(marginals, self.evidence.x, self.estimand.parents, self.evidence.outputs)
+        return CrossFitter(
+            marginals, self.evidence.x, self.estimand.parents, self.evidence.outputs, self._sampling_penalty
+        )
 
     @cached_property
     def _sampled_blocks(self) -> int:
@@ -122,9 +133,12 @@ class ControlVariate:
         return 2 ** max(2, round(math.log2(budget)))
 
     @cached_property
-    def _integration_designs(self) -> list[tuple[Array, Callable[[Array], Array]]]:
+    def _integration_designs(self) -> list[tuple[BlockInputs, Callable[[Array], Array]]]:
+        from sensa.surrogate.control.blocks import BlockInputs
+
         seed = self.evidence.manifest.seed
-        return [self.estimand.fresh_blocks(self._sampled_blocks, [seed, 1, i]) for i in range(_SCRAMBLES)]
+        designs = (self.estimand.fresh_blocks(self._sampled_blocks, [seed, 1, i]) for i in range(_SCRAMBLES))
+        return [(BlockInputs.of(x), terms) for x, terms in designs]
 
     def _exact(self, form: Form) -> Array | None:
         is_exact = form.is_decomposable and not self.evidence.problem.dependences
@@ -136,18 +150,11 @@ class ControlVariate:
             return 0.0
         return 0.1 * len(self.evidence.blocks) / (self._sampled_blocks * _SCRAMBLES)
 
-    def _expectations(self, fit: CrossFit) -> Array:
+    def _sampled_expectations(self, fit: CrossFit) -> Array:
         """Return rows of E[terms(g)], equally many for each fold in turn."""
-        exact = [self._exact(form) for form in fit.forms]
-        if exact[0] is not None:
-            return np.array(exact)
         forms = [form for form in fit.forms for _ in range(_SCRAMBLES // len(fit.forms))]
-        return np.array(
-            [
-                terms(form.predict(x)).mean(axis=0)
-                for form, (x, terms) in zip(forms, self._integration_designs, strict=True)
-            ]
-        )
+        pairs = zip(forms, self._integration_designs, strict=True)
+        return np.array([terms(form.predict_blocks(inputs)).mean(axis=0) for form, (inputs, terms) in pairs])
 
     def _outside_error(self, expectations: Array) -> Array:
         """Return the error of the mean expectation. The scatter holds both sampling error and the fit's variation."""
@@ -164,7 +171,9 @@ class ControlVariate:
         differences stands in for those residuals. A random projection keeps that covariance in a few rows.
         """
         pairs = zip(fit.forms[::2], fit.forms[1::2], self._integration_designs, strict=False)
-        gaps = np.vstack([terms(one.predict(x)) - terms(other.predict(x)) for one, other, (x, terms) in pairs])
+        gaps = np.vstack(
+            [terms(one.predict_blocks(x)) - terms(other.predict_blocks(x)) for one, other, (x, terms) in pairs]
+        )
         projection = np.random.default_rng(0).standard_normal((_PROJECTIONS, len(gaps)))
         return projection @ (gaps - gaps.mean(axis=0)) / math.sqrt(2 * projection.size * len(self.evidence.blocks))
 

@@ -1,6 +1,7 @@
 """Functions of one input, each with mean 0 and variance 1 under the input's own distribution."""
 
-from collections.abc import Callable, Sequence
+import itertools
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.special import ndtri
@@ -35,10 +36,12 @@ class InputBasis:
         self._origin, self._unit = float(weights @ t), float(np.ptp(t)) or 1.0
         t = self._coordinate(x)
         self._recurrence = [] if marginal.labels else self._stieltjes(t, weights)
-        others = self._other_functions(x)
-        self._others = [function for _, function in others]
+        self._indicated, self._hats, self._powers = np.zeros(0), np.zeros((0, 3)), list[float]()
+        self._power_unit = 1.0
+        is_listed = isinstance(marginal, Finite) and (marginal.labels or len(x) <= _MOST_INDICATORS)
+        others = self._add_indicators(x, weights) if is_listed else self._add_hats() + self._add_powers()
         # A polynomial's degree, or what a function counts as beside one.
-        self.complexity = [*range(1, len(self._recurrence) + 1), *(complexity for complexity, _ in others)]
+        self.complexity = [*range(1, len(self._recurrence) + 1), *others]
         self.size = len(self.complexity)
         self._means, self._sds = np.zeros(self.size), np.ones(self.size)
         raw = self.evaluate(x, range(self.size))
@@ -69,52 +72,70 @@ class InputBasis:
             previous, current = current, following / norm
         return steps
 
-    def _other_functions(self, nodes: Array) -> list[tuple[int, Callable[[Array, Array], Array]]]:
-        """Each with its complexity. It takes the values x and their coordinate t."""
-        marginal = self.marginal
-        if isinstance(marginal, Finite) and (marginal.labels or len(nodes) <= _MOST_INDICATORS):
-            likeliest = nodes[np.argsort(-marginal.weights, kind="stable")[:_MOST_INDICATORS]]
-            return [
-                (1 if marginal.labels else 3, _indicator(value))
-                for value in likeliest[: 1 if len(nodes) == 2 else None]
-            ]
-        margin = 0 if marginal.is_bounded else 1e-3
-        knots = self._coordinate(marginal.ppf(np.clip(np.linspace(0, 1, _HAT_CELLS + 1), margin, 1 - margin)))
-        functions = []
+    def _add_indicators(self, values: Array, weights: Array) -> list[int]:
+        """Choose the values that get an indicator, and return the indicators' complexities."""
+        self._indicated = values[np.argsort(-weights, kind="stable")[: 1 if len(values) == 2 else _MOST_INDICATORS]]
+        return [1 if self.marginal.labels else 3] * len(self._indicated)
+
+    def _add_hats(self) -> list[int]:
+        """Place hats of halving widths between the quantiles, and return their complexities."""
+        margin = 0 if self.marginal.is_bounded else 1e-3
+        knots = self._coordinate(self.marginal.ppf(np.clip(np.linspace(0, 1, _HAT_CELLS + 1), margin, 1 - margin)))
+        hats, complexities = [], []
         for level in range(1, _HAT_CELLS.bit_length()):
             half = _HAT_CELLS >> level
-            spans = (knots[peak - half : peak + half + 1 : half] for peak in range(half, _HAT_CELLS, 2 * half))
-            functions += [(1 + 2 * level, _hat(*span)) for span in spans if span[0] < span[1] < span[2]]
-        size = np.abs(marginal.ppf(np.array([0.25, 0.75]))).max() or 1.0
+            for centre in range(half, _HAT_CELLS, 2 * half):
+                left, peak, right = knots[centre - half : centre + half + 1 : half]
+                if left < peak < right:
+                    hats.append((left, peak, right))
+                    complexities.append(1 + 2 * level)
+        self._hats = np.reshape(hats, (-1, 3))
+        return complexities
+
+    def _add_powers(self) -> list[int]:
+        """Choose powers of the input itself, where 0 stands for its logarithm, and return their complexities."""
+        marginal = self.marginal
+        self._power_unit = float(np.abs(marginal.ppf(np.array([0.25, 0.75]))).max()) or 1.0
         is_coordinate = not marginal.is_logarithmic and (marginal.is_bounded or marginal.is_gaussian)
         if not is_coordinate and np.isfinite(marginal.moments[1]):
-            functions.append((1, lambda x, t: x / size))
+            self._powers.append(1)
         if marginal.low > 0 or (marginal.low == 0 and marginal.is_logarithmic):
-            functions += [(2, lambda x, t: size / np.maximum(x, 1e-300)), (2, lambda x, t: np.sqrt(x / size))]
-            if not marginal.is_logarithmic:
-                functions.append((1, lambda x, t: np.log(x / size)))
-        return functions
+            self._powers += [-1, 0.5] if marginal.is_logarithmic else [-1, 0.5, 0]
+        return [1 if power in (0, 1) else 2 for power in self._powers]
 
-    def evaluate(self, x: Array, wanted: Sequence[int]) -> Array:
-        """Return the wanted functions at x: (wanted, rows)."""
-        t = self._coordinate(x)
-        degree = len(self._recurrence)
-        polynomials: list[Array] = [np.zeros(1), np.ones(1)]
-        for shift, previous_norm, norm in self._recurrence[: max((i + 1 for i in wanted if i < degree), default=0)]:
-            polynomials.append(((t - shift) * polynomials[-1] - previous_norm * polynomials[-2]) / norm)
-        values = np.empty((len(wanted), len(x)))
-        for row, i in zip(values, wanted, strict=True):
-            np.subtract(polynomials[i + 2] if i < degree else self._others[i - degree](x, t), self._means[i], out=row)
-            row /= self._sds[i]
+    def evaluate(self, x: Array, wanted: Sequence[int] | Array) -> Array:
+        """Return the wanted functions, whose positions must ascend, at x: (wanted, rows)."""
+        t, positions = self._coordinate(x), np.asarray(wanted)
+        starts = list(itertools.accumulate([0, len(self._recurrence), len(self._indicated), len(self._hats)]))
+        cuts = [*positions.searchsorted(starts).tolist(), len(positions)]
+        degrees, indicators, hats, powers = (positions[cuts[i] : cuts[i + 1]] - starts[i] for i in range(4))
+        parts = []
+        if len(degrees):
+            parts.append(self._polynomials(t, degrees[-1] + 1)[degrees])
+        if len(indicators):
+            parts.append(x == self._indicated[indicators, None])
+        if len(hats):
+            left, peak, right = self._hats[hats].T[:, :, None]
+            parts.append(np.maximum(np.minimum((t - left) / (peak - left), (right - t) / (right - peak)), 0))
+        parts += [_power(x / self._power_unit, self._powers[i])[None] for i in powers]
+        values = np.concatenate(parts, dtype=float)
+        values -= self._means[positions, None]
+        values /= self._sds[positions, None]
         return values
 
+    def _polynomials(self, t: Array, degree: int) -> Array:
+        """Return the polynomials from degree 1 to this one."""
+        values = np.empty((degree + 2, len(t)))
+        values[0], values[1] = 0, 1
+        for i, (shift, previous_norm, norm) in enumerate(self._recurrence[:degree]):
+            np.divide((t - shift) * values[i + 1] - previous_norm * values[i], norm, out=values[i + 2])
+        return values[2:]
 
-def _indicator(value: float) -> Callable[[Array, Array], Array]:
-    return lambda x, t: (x == value).astype(float)
 
-
-def _hat(left: float, peak: float, right: float) -> Callable[[Array, Array], Array]:
-    return lambda x, t: np.maximum(np.minimum((t - left) / (peak - left), (right - t) / (right - peak)), 0)
+def _power(x: Array, power: float) -> Array:
+    if power == 0:
+        return np.log(x)
+    return 1 / np.maximum(x, 1e-300) if power == -1 else x**power
 
 
 class Dictionary:
@@ -123,19 +144,10 @@ class Dictionary:
     def __init__(self, bases: dict[int, InputBasis]) -> None:
         self.bases = bases
         self.input_of = np.array([i for i, basis in bases.items() for _ in range(basis.size)], dtype=int)
+        self.slot_of = np.repeat(np.arange(len(bases)), [basis.size for basis in bases.values()])  # among the bases
         self.position = np.array([j for basis in bases.values() for j in range(basis.size)], dtype=int)
         self.complexity = np.array([c for basis in bases.values() for c in basis.complexity])
         self.linear = [f for f, i in enumerate(self.input_of) if self.position[f] in bases[i].linear]
-
-    def evaluate(self, x: Array, features: Sequence[int]) -> Array:
-        """Return the features, which must ascend, at the rows of x: (features, rows)."""
-        chosen = np.array(features, dtype=int)
-        owners = self.input_of[chosen]
-        values = np.empty((len(chosen), len(x)))
-        for i in np.unique(owners):
-            rows = np.flatnonzero(owners == i)
-            values[rows] = self.bases[i].evaluate(np.ascontiguousarray(x[:, i]), self.position[chosen[rows]].tolist())
-        return values
 
     def gram(self, features: Sequence[int]) -> Array:
         """Return the covariances of some features of one input."""

@@ -1,6 +1,12 @@
 """Cross-fitting: one surrogate for each fold of the blocks, fitted to the other folds alone."""
 
-from collections.abc import Callable, Sequence
+from __future__ import annotations
+
+import functools
+import itertools
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,21 +14,23 @@ import numpy as np
 from sensa.arrays import Array
 from sensa.inputs.marginals import Marginal
 from sensa.surrogate.control.basis import Dictionary, InputBasis
+from sensa.surrogate.control.blocks import BlockInputs
 from sensa.surrogate.control.forms import Form
-from sensa.surrogate.control.greedy import fit_expansion, fit_exponential, fit_product
-from sensa.surrogate.control.network import fit_network
+from sensa.surrogate.control.least_squares import refitted
+from sensa.surrogate.control.search import Search
+from sensa.surrogate.control.selection import GOOD_ENOUGH, Penalty, best_of_all, winner_of_race
 from sensa.surrogate.control.training import TrainingBlocks, whitening
 
-Fitter = Callable[[TrainingBlocks, int], Form]
-FITTERS: tuple[Fitter, ...] = (fit_expansion, fit_product, fit_exponential, fit_network)
 _MOST_INPUTS = 60
 _MOST_BLOCK_ROWS = 64
-_TRAINING_ROWS = 6000
-_MOST_TERMS, _FEW_TERMS = 240, 60
-_GOOD_ENOUGH = 1e-9
-_FREE_SEARCHES = 24  # so many outputs each get a search of their own
-_SEARCH_EVERY = 8  # of the outputs after those, one in so many may get a full search
+_TRAINING_ROWS, _QUICK_TRAINING_ROWS, _FEWEST_BLOCKS = 6000, 3000, 24
+_MOST_TERMS, _QUICK_TERMS = 240, 120
+_FULL_SEARCHES = 24  # a study may have so many full searches, and more in proportion to its outputs
+_SEARCHES_PER_OUTPUT = 1 / 8
 _DRIFT = 2.0  # how much worse than at its own search a form may fit a later output
+_ALIKE = 0.95  # the correlation from which an output first tries the terms of the one before
+_LONGEST_CHAIN = 32
+_MOST_THREADS = 4  # more would only wait for the interpreter's lock
 
 
 @dataclass(frozen=True)
@@ -30,89 +38,124 @@ class CrossFit:
     folds: list[slice]
     forms: list[Form]
 
-    def predict(self, x: Array) -> Array:
-        """Predict each block of x, (blocks, ..., inputs), by the surrogate that was not trained on it."""
-        return np.concatenate([form.predict(x[fold]) for fold, form in zip(self.folds, self.forms, strict=True)])
+    def predict(self, inputs: BlockInputs) -> Array:
+        """Predict each block by the surrogate that was not trained on it: (blocks, rows)."""
+        parts = zip(self.folds, self.forms, strict=True)
+        return np.concatenate([form.predict_blocks(inputs.of_blocks(fold)) for fold, form in parts])
+
+
+@dataclass
+class _Chain:
+    """What successive outputs pass on to one another."""
+
+    full_searches: float  # that are left
+    forms: list[Form] | None = None
+    error: float = 0.0  # of those forms, for the output on which they were found
 
 
 class CrossFitter:
-    """Fits a `CrossFit` to each output of one design.
+    """Fits a `CrossFit` to each output of one design."""
 
-    `parents` gives, for each row of a block, the earlier row that it differs least from, or -1.
-    """
+    def __init__(
+        self, marginals: Sequence[Marginal | None], x: Array, parents: Array, outputs: int, penalty: Penalty
+    ) -> None:
+        """An input whose marginal is None is left out of the surrogates.
 
-    def __init__(self, marginals: Sequence[Marginal | None], x: Array, parents: Array, outputs: int) -> None:
-        """An input whose marginal is None is left out of the surrogates."""
-        self.marginals, self.x, self.parents = marginals, x, parents
+        `parents` gives, for each row of a block, the earlier row that it differs least from, or -1.
+        """
+        self.marginals, self.parents, self.outputs, self.penalty = marginals, parents, outputs, penalty
+        self.inputs = BlockInputs.of(x)
         self._bases: dict[int, InputBasis] = {}
         blocks, rows = len(x), min(len(parents), _MOST_BLOCK_ROWS)
-        self._trained_on = max(24, _TRAINING_ROWS // rows)
+        self._trained_on = max(_FEWEST_BLOCKS, _TRAINING_ROWS // rows)
+        self._quickly_trained_on = max(_FEWEST_BLOCKS, _QUICK_TRAINING_ROWS // rows)
         count = 2 if blocks >= 2 * self._trained_on else 4
         self.folds = [slice(blocks * i // count, blocks * (i + 1) // count) for i in range(count)]
-        self._reuses_forms, self._searches_left = outputs > _FREE_SEARCHES, float(_FREE_SEARCHES)
-        self._latest: tuple[list[Form], float] | None = None  # with the error at their search
+        self._head = slice(2 * self._trained_on)
+        self._moves = _moves_of_each_input(x[self._head], parents)
+        self._chain = _Chain(_FULL_SEARCHES)
 
-    def fit(self, y: Array, penalty: Callable[[Form], float]) -> CrossFit | None:
-        """The first fold chooses the form. `penalty` is what a form adds to its error by other means."""
-        head = slice(self._trained_on * 2)
-        changes = (y[head] - y[head][:, self.parents]) ** 2
-        inputs = self._active_inputs(self.x[head], changes)
-        if not inputs:
+    def fit(self, y: Array) -> CrossFit | None:
+        """Fit a standardised output, (blocks, rows). Return None if no input changes it."""
+        self._chain.full_searches += _SEARCHES_PER_OUTPUT
+        return self._fit(y, self._chain)
+
+    def fit_many(self, outputs: Sequence[Array], standardise: Callable[[Array], Array]) -> Iterator[CrossFit | None]:
+        """Yield the fit of each output in turn.
+
+        Chains of alike outputs are fitted independently, on threads, so no fit depends on the number of cores.
+        """
+        share = 1.0 if self.outputs <= 2 * _FULL_SEARCHES else _FULL_SEARCHES / self.outputs + _SEARCHES_PER_OUTPUT
+
+        def fit_chain(members: list[Array]) -> list[CrossFit | None]:
+            chain = _Chain(share * len(members))
+            return [self._fit(standardise(y), chain) for y in members]
+
+        pool = ThreadPoolExecutor(min(_MOST_THREADS, _cores()))
+        try:
+            yield from itertools.chain.from_iterable(pool.map(fit_chain, self._chains(outputs, standardise)))
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
+
+    def _chains(self, outputs: Sequence[Array], standardise: Callable[[Array], Array]) -> list[list[Array]]:
+        """Split the outputs into runs in which each responds to the inputs much as the one before does."""
+        chains: list[list[Array]] = []
+        previous = None
+        for y in outputs:
+            changes = self._changes(standardise(y)).ravel()
+            direction = changes / (np.linalg.norm(changes) or 1.0)
+            is_alike = previous is not None and direction @ previous > _ALIKE
+            if not is_alike or len(chains[-1]) == _LONGEST_CHAIN or self.outputs <= _FULL_SEARCHES:
+                chains.append([])
+            chains[-1].append(y)
+            previous = direction
+        return chains
+
+    def _changes(self, y: Array) -> Array:
+        return (y[self._head] - y[self._head][:, self.parents]) * (self.parents >= 0)
+
+    def _fit(self, y: Array, chain: _Chain) -> CrossFit | None:
+        squares = self._changes(y) ** 2
+        active = self._active_inputs(squares)
+        if not active:
             return None
-        dictionary = Dictionary({i: self._basis(i) for i in inputs})
-        rows, parents = self._training_rows(changes)
+        dictionary = Dictionary({i: self._basis(i) for i in active})
+        rows, parents = self._training_rows(squares)
+        inputs, y = self.inputs.of_rows(rows), y[:, rows]
 
-        def training(fold: slice) -> TrainingBlocks:
-            others = np.r_[fold.stop : len(y), : fold.start][: self._trained_on]
-            return TrainingBlocks(dictionary, self.x[others][:, rows], y[others][:, rows], parents)
+        @functools.cache
+        def training(fold: int, blocks: int = self._trained_on, dictionary: Dictionary = dictionary) -> TrainingBlocks:
+            others = np.r_[self.folds[fold].stop : len(y), : self.folds[fold].start][:blocks]
+            return TrainingBlocks(dictionary, inputs.of_blocks(others), y[others], parents)
 
-        validation = slice(min(self.folds[0].stop, self._trained_on))
-        weights = whitening(y[head][:, rows], parents)
-
-        def error_of(form: Form) -> float:
+        def held_out_error(form: Form) -> float:
+            blocks = slice(min(self.folds[0].stop, self._trained_on))
             with np.errstate(all="ignore"):
-                residuals = (y[validation][:, rows] - form.predict(self.x[validation][:, rows])) @ weights
+                residuals = (y[blocks] - form.predict_blocks(inputs.of_blocks(blocks))) @ weights
                 return float(np.nan_to_num(np.mean(residuals**2), nan=np.inf))
 
-        forms = self._reused(training, error_of) or self._searched(training, error_of, penalty)
-        return CrossFit(self.folds, forms)
+        def refit(form: Form, fold: int) -> Form:
+            return refitted(form, training(fold, dictionary=form.dictionary).whole, steps=6)
 
-    def _reused(
-        self, training: Callable[[slice], TrainingBlocks], error_of: Callable[[Form], float]
-    ) -> list[Form] | None:
-        """The terms of the output before, if they still suit: neighbouring points of a series are much alike."""
-        self._searches_left += 1 / _SEARCH_EVERY
-        if not self._reuses_forms or not self._latest:
-            return None
-        forms, error_then = self._latest
-        first = training(self.folds[0]).refitted(forms[0])
-        if error_of(first) > _DRIFT * error_then + _GOOD_ENOUGH:
-            return None
-        others = zip(self.folds[1:], forms[1:], strict=True)
-        self._latest = [first, *(training(fold).refitted(form) for fold, form in others)], error_then
-        return self._latest[0]
-
-    def _searched(
-        self,
-        training: Callable[[slice], TrainingBlocks],
-        error_of: Callable[[Form], float],
-        penalty: Callable[[Form], float],
-    ) -> list[Form]:
-        is_full = self._searches_left >= 1
-        self._searches_left -= is_full
-        data = training(self.folds[0])
-        most_terms = max(4, min(_MOST_TERMS if is_full else _FEW_TERMS, data.cut // 4))
-        trials: list[tuple[float, Fitter, Form]] = []
-        for fitter in FITTERS if is_full else FITTERS[:1]:
-            form = fitter(data, most_terms)
-            error = error_of(form)
-            trials.append((error + penalty(form), fitter, form))
-            least = min(trial[0] for trial in trials)
-            if least < _GOOD_ENOUGH or (fitter is not fit_expansion and error + _GOOD_ENOUGH < penalty(form)):
-                break
-        _, fitter, first = min(trials, key=lambda trial: trial[0])
-        self._latest = [first, *(fitter(training(fold), most_terms) for fold in self.folds[1:])], error_of(first)
-        return self._latest[0]
+        weights, others = whitening(y[self._head], parents), range(1, len(self.folds))
+        if chain.forms and self.outputs > _FULL_SEARCHES:  # neighbouring points of a series need the same terms
+            first = refit(chain.forms[0], 0)
+            if held_out_error(first) <= _DRIFT * chain.error + GOOD_ENOUGH:
+                chain.forms = [first, *(refit(chain.forms[fold], fold) for fold in others)]
+                return CrossFit(self.folds, chain.forms)
+        is_full = chain.full_searches >= 1
+        chain.full_searches -= is_full
+        blocks = self._trained_on if is_full else self._quickly_trained_on
+        data = training(0, blocks)
+        most_terms = max(4, min(_MOST_TERMS if is_full else _QUICK_TERMS, len(data.training.y) // 4))
+        # The first fold chooses the form for all.
+        if is_full:
+            chosen, first = best_of_all(data, most_terms, self.penalty, held_out_error)
+        else:
+            chosen, first = winner_of_race(data, most_terms, self.penalty)
+        searches = (Search(chosen.trainer, training(fold, blocks), most_terms, chosen.goal) for fold in others)
+        chain.forms, chain.error = [first, *(search.finish() for search in searches)], held_out_error(first)
+        return CrossFit(self.folds, chain.forms)
 
     def _basis(self, i: int) -> InputBasis:
         if i not in self._bases:
@@ -121,21 +164,26 @@ class CrossFitter:
             self._bases[i] = InputBasis(marginal)
         return self._bases[i]
 
-    def _active_inputs(self, x: Array, changes: Array) -> list[int]:
+    def _active_inputs(self, squares: Array) -> list[int]:
         """Return the inputs whose moves change the output most. One that never changes it alone is left out."""
-        children = self.parents >= 0
-        moved = (x != x[:, self.parents])[:, children].reshape(-1, x.shape[2])
-        changes, moved_together = changes[:, children].ravel(), moved.sum(axis=1)
-        effects = {}
-        for i in np.flatnonzero(moved.any(axis=0)):
-            fewest = moved[:, i] & (moved_together == moved_together[moved[:, i]].min())
-            effects[int(i)] = changes[fewest].mean()
-        effects |= {int(i): np.inf for i in np.flatnonzero(~moved.any(axis=0))}
-        ranked = [i for i in sorted(effects, key=lambda i: -effects[i]) if effects[i] > 0 and self.marginals[i]]
-        return sorted(ranked[:_MOST_INPUTS])
+        effects = [squares.take(moves).mean() if len(moves) else np.inf for moves in self._moves]
+        ranked = sorted(range(len(effects)), key=lambda i: -effects[i])
+        return sorted([i for i in ranked if effects[i] > 0 and self.marginals[i]][:_MOST_INPUTS])
 
-    def _training_rows(self, changes: Array) -> tuple[Array, Array]:
-        priority = np.where(self.parents < 0, np.inf, changes.mean(axis=0))
+    def _training_rows(self, squares: Array) -> tuple[Array, Array]:
+        """Return the rows of a block that change the output most, and their parents as positions among them."""
+        priority = np.where(self.parents < 0, np.inf, squares.mean(axis=0))
         rows = np.sort(np.argsort(-priority, kind="stable")[:_MOST_BLOCK_ROWS])
         place = {int(row): i for i, row in enumerate(rows)} | {-1: -1}
         return rows, np.array([place.get(int(self.parents[row]), 0) for row in rows])
+
+
+def _moves_of_each_input(x: Array, parents: Array) -> list[Array]:
+    """Return, for each input, the flat positions of the runs that move it together with the fewest other inputs."""
+    moved = ((x != x[:, parents]) & (parents >= 0)[:, None]).reshape(-1, x.shape[2])
+    counts = moved.sum(axis=1)
+    return [np.flatnonzero(moves & (counts == counts[moves].min(initial=x.shape[2]))) for moves in moved.T]
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -12,6 +12,7 @@ import numpy as np
 
 from sensa.arrays import Array
 from sensa.surrogate.control.basis import Dictionary
+from sensa.surrogate.control.blocks import BlockInputs, Features
 
 Term = tuple[int, ...]  # ascending features, of different inputs
 _CHUNK_CELLS = 1_000_000
@@ -19,13 +20,26 @@ _MOST_PARENTS = 48
 _MOST_FACTORS = 6
 
 
-def term_columns(terms: list[Term], features: Array) -> Array:
+def term_columns(terms: list[Term], features: Features) -> Array:
     """Return each term at the rows of `features`: (terms, rows)."""
-    columns = np.ones((len(terms), features.shape[1]))
+    columns = np.empty((len(terms), features.size), features.dtype)
     for column, term in zip(columns, terms, strict=True):
-        for feature in term:
+        if len(term) < 2:
+            column[:] = features[term[0]] if term else 1
+            continue
+        np.multiply(features[term[0]], features[term[1]], out=column)
+        for feature in term[2:]:
             column *= features[feature]
     return columns
+
+
+def _stacked(leading: list[Array | float], columns: Array, factors: Array | float) -> Array:
+    """Return a Jacobian: the leading rows, and below them the columns times the factors."""
+    jacobian = np.empty((len(leading) + len(columns), columns.shape[1]), columns.dtype)
+    for row, values in zip(jacobian, leading, strict=False):
+        row[:] = values
+    np.multiply(columns, factors, out=jacobian[len(leading) :])
+    return jacobian
 
 
 @dataclass(frozen=True)
@@ -54,7 +68,7 @@ class Form:
     def jacobian(self, columns: Array) -> Array:
         raise NotImplementedError
 
-    def carriers(self, features: Array, columns: Array) -> Carriers:
+    def carriers(self, features: Features) -> Carriers:
         raise NotImplementedError
 
     def mean(self) -> float:
@@ -89,24 +103,26 @@ class Form:
         terms = [self.terms[position] for position in positions]
         return dataclasses.replace(self, terms=terms, theta=np.r_[leading, self.coefficients[positions]])
 
-    @cached_property
-    def _renumbered(self) -> tuple[list[int], list[Term]]:
-        """The features in use, and the terms as positions among those."""
-        used = sorted({feature for term in self.terms for feature in term})
-        place = {feature: i for i, feature in enumerate(used)}
-        return used, [tuple(place[feature] for feature in term) for term in self.terms]
-
-    def columns(self, rows: Array) -> Array:
-        """Return the terms at these inputs: (terms, rows)."""
-        used, terms = self._renumbered
-        return term_columns(terms, self.dictionary.evaluate(rows, used))
-
     def predict(self, x: Array) -> Array:
         """Predict at x of any shape (..., inputs)."""
-        rows = x.reshape(-1, x.shape[-1])
-        step = max(1024, _CHUNK_CELLS // (len(self.terms) + 32))
-        parts = [self.value(self.columns(rows[start : start + step])) for start in range(0, len(rows), step)]
-        return np.concatenate(parts).reshape(x.shape[:-1])
+        rows = x.shape[-2] if x.ndim > 2 else 1
+        return self.predict_blocks(BlockInputs.of(x.reshape(-1, rows, x.shape[-1]))).reshape(x.shape[:-1])
+
+    def predict_blocks(self, inputs: BlockInputs) -> Array:
+        """Predict at every row of some blocks: (blocks, rows)."""
+        used = sorted({feature for term in self.terms for feature in term}) or [0]
+        cells_at_levels = sum(len(inputs.levels[i]) for i in self.dictionary.input_of[used].tolist())
+        parts = []
+        for many in _chunks(inputs.blocks, _CHUNK_CELLS // cells_at_levels):
+            features = Features.of(self.dictionary, inputs.of_blocks(many), used)
+            for few in _chunks(features.size // inputs.rows, _CHUNK_CELLS // (inputs.rows * (len(self.terms) + 32))):
+                parts.append(self.value(term_columns(self.terms, features.of_blocks(few))).reshape(inputs.rows, -1).T)
+        return np.concatenate(parts)
+
+
+def _chunks(count: int, size: int) -> list[slice]:
+    size = max(1, size)
+    return [slice(start, start + size) for start in range(0, count, size)]
 
 
 @dataclass(frozen=True)
@@ -133,9 +149,9 @@ class Expansion(Form):
         return self.theta[0] + self.coefficients @ columns
 
     def jacobian(self, columns: Array) -> Array:
-        return np.vstack([np.ones(columns.shape[1]), columns])
+        return _stacked([1.0], columns, 1.0)
 
-    def carriers(self, features: Array, columns: Array) -> Carriers:
+    def carriers(self, features: Features) -> Carriers:
         return _tree_carriers(self, features)
 
     def mean(self) -> float:
@@ -160,19 +176,22 @@ class Expansion(Form):
         return members, variances
 
 
-def _tree_carriers(form: Form, features: Array) -> Carriers:
+def _tree_carriers(form: Form, features: Features) -> Carriers:
     """Return as parents the largest terms and their parts, and single inputs, which may matter only in pairs."""
-    owner = form.dictionary.input_of
+    dictionary, slot_of = form.dictionary, form.dictionary.slot_of.tolist()
     parents: dict[Term, None] = {(): None}
     for position in np.argsort(-np.abs(form.coefficients), kind="stable"):
         term = form.terms[position]
         parents |= dict.fromkeys([term, *(term[:i] + term[i + 1 :] for i in range(len(term)))])
         if len(parents) >= _MOST_PARENTS:
             break
-    parents |= dict.fromkeys((feature,) for feature in form.dictionary.linear[: _MOST_PARENTS // 2])
+    parents |= dict.fromkeys((feature,) for feature in dictionary.linear[: _MOST_PARENTS // 2])
     kept = [parent for parent in parents if len(parent) < _MOST_FACTORS]
-    allowed = np.array([(owner[list(parent), None] != owner).all(axis=0) for parent in kept])
-    return Carriers(kept, term_columns(kept, features), allowed)
+    lacks_input = np.ones((len(kept), len(dictionary.bases)), dtype=bool)
+    for lacks, parent in zip(lacks_input, kept, strict=True):
+        for feature in parent:
+            lacks[slot_of[feature]] = False
+    return Carriers(kept, term_columns(kept, features), lacks_input.take(dictionary.slot_of, axis=1))
 
 
 @dataclass(frozen=True)
@@ -191,11 +210,11 @@ class Exponential(Form):
 
     def jacobian(self, columns: Array) -> Array:
         growth = self._growth(columns)
-        return np.vstack([np.ones(len(growth)), growth, columns * growth])
+        return _stacked([1.0, growth], columns, growth)
 
-    def carriers(self, features: Array, columns: Array) -> Carriers:
+    def carriers(self, features: Features) -> Carriers:
         tree = _tree_carriers(self, features)
-        return Carriers(tree.parents, tree.values * self._growth(columns), tree.allowed)
+        return Carriers(tree.parents, tree.values * self._growth(term_columns(self.terms, features)), tree.allowed)
 
 
 @dataclass(frozen=True)
@@ -210,16 +229,15 @@ class Product(Form):
 
     def _slots(self) -> Array:
         """Return each term's input, as a position among the dictionary's."""
-        inputs = list(self.dictionary.bases)
-        return np.array([inputs.index(self.dictionary.input_of[feature]) for (feature,) in self.terms], dtype=int)
+        return self.dictionary.slot_of[[feature for (feature,) in self.terms]]
 
     def _factors(self, columns: Array) -> Array:
         return 1 + ((self._slots() == np.arange(len(self.dictionary.bases))[:, None]) * self.coefficients) @ columns
 
     def _cofactors(self, factors: Array) -> Array:
         """Return, for each input, theta[1] times the other inputs' factors. A factor may be 0, so none is divided."""
-        others = np.empty(factors.shape)
-        before, after = np.full(factors.shape[1], self.theta[1]), np.ones(factors.shape[1])
+        others = np.empty_like(factors)
+        before, after = np.full_like(factors[0], self.theta[1]), np.ones_like(factors[0])
         for i in range(len(factors)):
             others[i], before = before, before * factors[i]
         for i in reversed(range(len(factors))):
@@ -231,13 +249,12 @@ class Product(Form):
 
     def jacobian(self, columns: Array) -> Array:
         factors = self._factors(columns)
-        slopes = self._cofactors(factors)[self._slots()] * columns
-        return np.vstack([np.ones(columns.shape[1]), factors.prod(axis=0), slopes])
+        return _stacked([1.0, factors.prod(axis=0)], columns, self._cofactors(factors)[self._slots()])
 
-    def carriers(self, features: Array, columns: Array) -> Carriers:
+    def carriers(self, features: Features) -> Carriers:
         inputs = np.array(list(self.dictionary.bases))
         allowed = inputs[:, None] == self.dictionary.input_of
-        return Carriers([()] * len(inputs), self._cofactors(self._factors(columns)), allowed)
+        return Carriers([()] * len(inputs), self._cofactors(self._factors(term_columns(self.terms, features))), allowed)
 
     def mean(self) -> float:
         return float(self.theta[0] + self.theta[1])

@@ -1,17 +1,16 @@
-"""The training set of a form, and generalised least squares on it."""
+"""The training set of a form: its features, its whitened residuals and its validation blocks."""
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from sensa.arrays import Array
 from sensa.surrogate.control.basis import Dictionary
-
-if TYPE_CHECKING:
-    from sensa.surrogate.control.forms import Form
+from sensa.surrogate.control.blocks import BlockInputs, Features
+from sensa.surrogate.control.forms import Form, term_columns
 
 _SMALLEST_SPREAD = 0.03  # keeps the rows of a nearly idle input from outweighing the rest
 
@@ -28,55 +27,49 @@ def whitening(y: Array, parents: Array) -> Array:
     return matrix / np.sqrt(np.mean((y @ matrix) ** 2, axis=0) + _SMALLEST_SPREAD)
 
 
-class TrainingBlocks:
-    """Blocks of runs, flattened. The rows from `cut` on are the validation rows, for early stopping."""
+@dataclass(frozen=True)
+class Sample:
+    """Blocks of runs, flattened as their features are."""
 
-    def __init__(self, dictionary: Dictionary, x: Array, y: Array, parents: Array) -> None:
-        blocks, rows, inputs = x.shape
-        self.dictionary, self.y = dictionary, y.ravel()
-        self.rows = x.reshape(-1, inputs)
-        self.matrix = whitening(y, parents)
-        self.cut = (blocks - max(1, blocks // 6)) * rows
-        moved = (x != x[:, parents]).mean(axis=0) * (parents >= 0)[:, None]
-        weights = np.diag(self.matrix) ** 2
-        # Whitening magnifies a function by about `steady`, plus `gains` for each input that it has.
-        self.steady, self.gains = weights[parents < 0].sum(), 2 * weights @ moved
+    features: Features
+    y: Array
+    whitening: Array
 
     @cached_property
-    def features(self) -> Array:
-        """Every feature at every row: (features, rows)."""
-        return self.dictionary.evaluate(self.rows, range(len(self.dictionary.input_of)))
+    def single(self) -> Sample:
+        """The same sample in single precision."""
+        return Sample(self.features.single, self.y.astype(np.float32), self.whitening.astype(np.float32))
 
-    def refitted(self, form: Form) -> Form:
-        """Return the form with the same terms, and coefficients fitted to these runs."""
-        return self.fit(form, form.columns(self.rows), steps=6)[0]
+    def whiten(self, values: Array, transposed: bool = False) -> Array:
+        """Whiten the last axis of the values."""
+        matrix = self.whitening if transposed else self.whitening.T.copy()
+        if len(matrix) == 1:
+            return matrix[0] * values
+        return (matrix @ values.reshape(-1, len(matrix), len(self.y) // len(matrix))).reshape(values.shape)
 
-    def whiten(self, values: Array) -> Array:
-        return (values.reshape(-1, len(self.matrix)) @ self.matrix).reshape(values.shape)
-
-    def held_out_error(self, form: Form, columns: Array) -> float:
+    def error(self, form: Form) -> float:
+        """Return the mean square of the form's whitened residuals."""
         with np.errstate(all="ignore"):
-            error = np.mean(self.whiten(self.y[self.cut :] - form.value(columns[:, self.cut :])) ** 2)
+            error = np.mean(self.whiten(self.y - form.value(term_columns(form.terms, self.features))) ** 2)
         return float(error) if np.isfinite(error) else np.inf
 
-    def fit(self, form: Form, columns: Array, steps: int, damping: float = 1e-4) -> tuple[Form, float]:
-        """Fit by Levenberg-Marquardt on as many rows as `columns` has; return the form and the last damping."""
-        y = self.y[: columns.shape[1]]
-        damping = 1e-11 if form.is_linear else damping
-        residual = self.whiten(y - form.value(columns))
-        for _ in range(1 if form.is_linear else steps):
-            jacobian = self.whiten(form.jacobian(columns))
-            normal, gradient = jacobian @ jacobian.T, jacobian @ residual
-            scales = np.diag(form.damping_scales(np.diag(normal)))
-            before = residual @ residual
-            for _ in range(8):
-                with np.errstate(all="ignore"):
-                    trial = form.moved(np.linalg.solve(normal + damping * scales, gradient))
-                    after = self.whiten(y - trial.value(columns))
-                    if after @ after < before:
-                        form, residual, damping = trial, after, max(damping / 8, 1e-11)
-                        break
-                damping = min(damping * 10, 1e6)
-            if residual @ residual > 0.995 * before:
-                break
-        return form, damping
+
+class TrainingBlocks:
+    """The runs that a form is fitted to. The last sixth of the blocks is set aside at first, for early stopping."""
+
+    def __init__(self, dictionary: Dictionary, x: Array | BlockInputs, y: Array, parents: Array) -> None:
+        """x is (blocks, rows, inputs) and y (blocks, rows). `parents` holds each row's parent row, or -1."""
+        inputs = x if isinstance(x, BlockInputs) else BlockInputs.of(x)
+        self.dictionary, matrix = dictionary, whitening(y, parents)
+        features = Features.of(dictionary, inputs, range(len(dictionary.input_of)))
+        cut = len(y) - max(1, len(y) // 6)
+        self.whole = Sample(features, y.T.ravel(), matrix)
+        self.training, self.validation = (
+            Sample(features.of_blocks(blocks), y[blocks].T.ravel(), matrix) for blocks in (slice(cut), slice(cut, None))
+        )
+        # Whitening magnifies a function by about `steady`, plus `gains` for each input that it has.
+        weights = np.diag(matrix) ** 2
+        self.steady, self.gains = weights[parents < 0].sum(), np.zeros(len(inputs.levels))
+        for i in dictionary.bases:
+            values = inputs.levels[i][inputs.level_of_row[i]]
+            self.gains[i] = 2 * weights @ ((values != values[parents]).mean(axis=1) * (parents >= 0))

@@ -69,15 +69,16 @@ class PickFreeze:
         With r = f - g, closed(f) - closed(g) = 2 closed(g, r) + closed(r). The cross part is a product of two
         differences over the set, g(B) - g(BA) and r(AB) - r(A), so it is small wherever the set matters little.
         """
+        from sensa.surrogate.control.blocks import BlockInputs  # the plain estimators do without SciPy
+
         differences = self.terms(y) - self.terms(g)
         x, r = self.evidence.x, y - g
         whole = [column for column, inputs in enumerate(self.sets) if not self.rows.is_split(inputs)]
-        step = max(1, 2_000_000 // x[:, A].size)
-        for columns in (whole[start : start + step] for start in range(0, len(whole), step)):
-            masks = np.array([mask_of(self.sets[column], x.shape[2]) for column in columns])
-            mirrored = fit.predict(np.where(masks, x[:, [A]], x[:, [B]]))
-            change = r[:, [self.set_rows[column] for column in columns]] - r[:, [A]]
-            differences[:, columns] = (y[:, [B]] - mirrored) * change
+        if whole:
+            masks = np.array([mask_of(self.sets[column], x.shape[2]) for column in whole])
+            mirrored = fit.predict(BlockInputs.mixing(x[:, B], x[:, A], masks))
+            change = r[:, [self.set_rows[column] for column in whole]] - r[:, [A]]
+            differences[:, whole] = (y[:, [B]] - mirrored) * change
         return differences
 
     def exact_terms(self, form: Form) -> Array:

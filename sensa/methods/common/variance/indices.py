@@ -1,6 +1,9 @@
 """Choosing and applying an estimator to a pick-freeze design."""
 
-from collections.abc import Callable
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,6 +18,9 @@ from sensa.methods.common.variance.estimand import PickFreeze
 from sensa.methods.common.variance.plan import A, B
 from sensa.methods.common.variance.small_samples import allow_for_few_blocks
 
+if TYPE_CHECKING:
+    from sensa.surrogate.control.crossfit import CrossFit
+
 ESTIMATORS = ("auto", *estimators.PLAIN, "azzini", NAME)
 _NEGLIGIBLE_WIDTH = 1e-3  # between such intervals there is nothing to choose
 
@@ -22,6 +28,7 @@ _NEGLIGIBLE_WIDTH = 1e-3  # between such intervals there is nothing to choose
 class VarianceIndices:
     def __init__(self, evidence: Evidence, with_independent: bool = False) -> None:
         self.evidence, self.estimand = evidence, PickFreeze(evidence, with_independent)
+        self.labels = self.estimand.labels
         self.control_variate = ControlVariate(evidence, self.estimand)
         self.plain = "saltelli" if evidence.estimator in ("auto", NAME) else evidence.estimator
         self.is_textbook = evidence.estimator == self.plain  # asked for by name, it gets the plain bootstrap
@@ -42,8 +49,15 @@ class VarianceIndices:
         return found
 
     def __call__(self, raw: Array) -> Findings:
+        return self._findings(raw, self.control_variate.fit(_standardised(raw)))
+
+    def of_many(self, outputs: list[Array], is_series: bool) -> Iterator[Findings]:
+        """Yield the findings of each output in turn."""
+        return map(self._findings, outputs, self.control_variate.fit_many(outputs, _standardised))
+
+    def _findings(self, raw: Array, fit: CrossFit | None) -> Findings:
         y, unit = standardised(raw, base_rows=2)
-        findings = best_findings(self.control_variate, self._plain_findings, y)
+        findings = _better_findings(self.control_variate, self._plain_findings, y, fit)
         if not self.is_textbook:
             allow_for_few_blocks(findings, y[:, self.estimand.set_rows] - y[:, [A]], self.evidence.confidence)
         findings.unit = unit
@@ -88,12 +102,23 @@ class VarianceIndices:
             return dict(zip(labels, estimators.probable_errors(products, y[:, A] ** 2, shares), strict=True))
 
 
+def _standardised(raw: Array) -> Array:
+    return standardised(raw, base_rows=2)[0]
+
+
 def best_findings(control_variate: ControlVariate, plain_findings: Callable[[Array], Findings], y: Array) -> Findings:
+    """Fit the control variate to a standardised output, and return the better of its findings and the plain ones."""
+    return _better_findings(control_variate, plain_findings, y, control_variate.fit(y))
+
+
+def _better_findings(
+    control_variate: ControlVariate, plain_findings: Callable[[Array], Findings], y: Array, fit: CrossFit | None
+) -> Findings:
     """Return the control variate's findings if it is asked for, or makes no kind of index less precise.
 
     All indices come from one estimator: taking the narrower of each pair of intervals would spoil their coverage.
     """
-    controlled = control_variate.findings(y)
+    controlled = fit and control_variate.findings(y, fit)
     if controlled and control_variate.is_asked_for:
         return controlled
     plain, confidence = plain_findings(y), control_variate.evidence.confidence
