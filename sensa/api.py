@@ -194,6 +194,8 @@ def analyze_table(
     inputs: str | Sequence[str] = (),
     ignore: str | Sequence[str] = (),
     missing: float | str | Sequence[float | str] = (),
+    id: str | None = None,
+    along: str | None = None,
     method: str = "given-data",
     thresholds: str | Sequence[str] = (),
     set: Mapping[str, Any] | None = None,
@@ -203,7 +205,8 @@ def analyze_table(
     """Return indices from runs that sensa did not plan, as `sensa analyze --data` gives them.
 
     `data` is a file, a pandas frame, or a dict or array of columns. `select` names its outputs, or `results` is a
-    second table that holds them. With `method="surrogate"` there are total indices too. `options` are those of
+    second table that holds them. `id` is the column that names the runs, and `along` that of the steps in a table
+    with a row for each run and step. With `method="surrogate"` there are total indices too. `options` are those of
     `analyze`.
     """
     from sensa.analysis.pipeline import analyze_results
@@ -212,7 +215,8 @@ def analyze_table(
 
     chosen = _options(select, thresholds, set, given, **options)
     fillers = tuple(map(str, np.atleast_1d(missing)))
-    columns = TableOptions(chosen.select, _several(inputs), _several(ignore), fillers, method, chosen.drop_failed)
+    roles = chosen.select, _several(inputs), _several(ignore)
+    columns = TableOptions(*roles, fillers, method, chosen.drop_failed, id=id, along=along)
     return analyze_results(*open_table(data, results, columns, None if spec is None else _spec(spec)), chosen)
 
 

@@ -10,12 +10,13 @@ from typing import TYPE_CHECKING
 from sensa.arrays import Array
 from sensa.diagnostics import Diagnostic
 from sensa.text import dates
+from sensa.text.numbers import DECIMAL
 
 if TYPE_CHECKING:
     import pandas as pd
 
 OK, FAILED, TIMEOUT, PENDING = STATUSES = ("ok", "failed", "timeout", "pending")
-_NUMBER = r"[+-]?[0-9]*\.?[0-9]+(?:[eE][+-]?[0-9]+)?"
+_NUMBER = rf"[+-]?{DECIMAL}(?:[eE][+-]?[0-9]+)?"
 _SERIES_POINT = re.compile(rf"(.+)\[(?:({_NUMBER})|({dates.LABEL}))\]")
 
 

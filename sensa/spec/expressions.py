@@ -14,11 +14,12 @@ from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 from sensa import limits
+from sensa.text.numbers import DECIMAL
 from sensa.text.phrases import excerpt, listing, suggestion
 
 _TOKEN = re.compile(
     r"""(?P<text>"[^"]*"|'[^']*')|`(?P<quoted>[^`]*)`"""
-    r"|(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?)|(?P<word>[^\W\d]\w*)"
+    rf"|(?P<number>{DECIMAL}(?:[eEdD][+-]?[0-9]+)?)|(?P<word>[^\W\d]\w*)"
 )
 _CONSTANTS = {"pi": math.pi, "π": math.pi, "e": math.e}
 _KEYWORDS = ("and", "or", "not", "if", "else")

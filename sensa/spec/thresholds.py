@@ -8,10 +8,11 @@ from sensa.spec.expressions import Expression, ExpressionError, names_behind
 from sensa.spec.schema import Spec
 from sensa.spec.source import KeyPath
 from sensa.text import dates
+from sensa.text.numbers import DECIMAL
 from sensa.text.phrases import listing
 
 _SIGNS = str.maketrans({"≥": ">=", "≤": "<=", "−": "-"})
-_POSITION = rf"\[\s*(?:(?P<position>[+-]?[0-9]*\.?[0-9]+(?:[eE][+-]?[0-9]+)?)|(?P<date>{dates.LABEL}))\s*\]"
+_POSITION = rf"\[\s*(?:(?P<position>[+-]?{DECIMAL}(?:[eE][+-]?[0-9]+)?)|(?P<date>{dates.LABEL}))\s*\]"
 _QUOTED = r"""`[^`]*`|"[^"]*"|'[^']*'"""
 
 
