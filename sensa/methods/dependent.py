@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING
 
 from sensa.data.guide import CLOSED, REGRESSION, Guide, IdleRule, IndexKind, Proof
 from sensa.methods.common.base import Method
+from sensa.methods.common.samplers import replicates_of
 from sensa.methods.common.variance.indices import ESTIMATORS, VarianceIndices
-from sensa.methods.common.variance.plan import build, plan_rows
+from sensa.methods.common.variance.plan import build_with_replicates, plan_rows
+from sensa.methods.common.variance.stochastic import allowing_for_noise
 
 if TYPE_CHECKING:
     from sensa.inputs.problem import Problem
@@ -21,7 +23,7 @@ def _block_rows(problem: Problem) -> int:
             ("method", "order"),
             "pure interactions are not defined for dependent inputs; list the sets of interest in subsets",
         )
-    return len(plan_rows(problem)["rows"])
+    return len(plan_rows(problem)["rows"]) * replicates_of(problem)
 
 
 GUIDE = Guide(
@@ -60,10 +62,12 @@ GUIDE = Guide(
 METHOD = Method(
     default_n=1024,
     block_rows=_block_rows,
-    build=build,
-    settings=("sampler", "subsets"),
+    build=build_with_replicates,
+    settings=("sampler", "subsets", "replicates"),
     base_rows=2,
-    estimate=functools.partial(VarianceIndices, with_independent=True),
+    estimate=functools.partial(
+        allowing_for_noise, functools.partial(VarianceIndices, with_independent=True), with_independent=True
+    ),
     guide=GUIDE,
     estimators=ESTIMATORS,
 )

@@ -56,6 +56,14 @@ def _blocks(problem: Problem, sampler: str, sizes: list[int], seed: int | list[i
     return x, turns
 
 
+def _block_rows(problem: Problem) -> int:
+    if problem.spec.method.replicates > 1:
+        raise problem.spec.source.error(
+            ("method", "replicates"), "shapley cannot repeat its runs; use name: surrogate with shapley: true"
+        )
+    return len(problem.spec.factors) + 1
+
+
 def _build(problem: Problem, history: History) -> tuple[Array, Layout]:
     settings = problem.spec.method
     x, turns = _blocks(problem, settings.sampler, stages(history), settings.seed)
@@ -131,9 +139,9 @@ GUIDE = Guide(
 )
 METHOD = Method(
     default_n=1024,
-    block_rows=lambda problem: len(problem.spec.factors) + 1,
+    block_rows=_block_rows,
     build=_build,
-    settings=("sampler",),
+    settings=("sampler", "replicates"),
     block_layout=("turns",),
     estimate=ShapleyEffects,
     guide=GUIDE,
