@@ -13,7 +13,7 @@ _DRIVER_SHARE, _MOST_DRIVERS = 0.2, 4
 _NEGLIGIBLE = 0.01
 
 
-def noise_sentences(analysis: Analysis, advice: OutputAdvice) -> Iterator[str]:
+def noise_sentences(analysis: Analysis, advice: OutputAdvice, verbose: bool = True) -> Iterator[str]:
     """Yield the sentences about one output's noise, if it has any. `analysis` is an `expected_view`."""
     summary = next(summary for summary in analysis.outputs if summary.output == advice.output)
     noise = summary.noise
@@ -27,7 +27,7 @@ def noise_sentences(analysis: Analysis, advice: OutputAdvice) -> Iterator[str]:
         yield "`--method surrogate` tells what drives the expected output from what drives the scatter."
     elif not summary.is_event:
         yield _scatter(analysis, summary.output, noise)
-        yield from _fixing(analysis, advice, noise)
+        yield from _fixing(analysis, advice, noise) if verbose else ()
 
 
 def share_sentence(summary: OutputSummary) -> str:
