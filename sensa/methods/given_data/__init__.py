@@ -2,7 +2,7 @@
 
 from sensa.data.guide import FIRST_ORDER, REGRESSION, Guide, IdleRule, IndexKind, Proof
 from sensa.methods.common.base import Method
-from sensa.methods.common.samplers import PLAIN_REVISION, plain_sample
+from sensa.methods.common.samplers import PLAIN_REVISION, replicated_sample
 from sensa.methods.given_data.indices import GivenDataIndices
 
 GUIDE = Guide(
@@ -33,9 +33,9 @@ GUIDE = Guide(
 METHOD = Method(
     default_n=1024,
     block_rows=lambda problem: 1,
-    build=plain_sample,
+    build=replicated_sample,
     revision=PLAIN_REVISION,
-    settings=("sampler",),
+    settings=("sampler", "replicates"),
     first_n=128,
     estimate=GivenDataIndices,
     guide=GUIDE,

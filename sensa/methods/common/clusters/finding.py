@@ -4,7 +4,15 @@ import numpy as np
 
 from sensa.arrays import Array
 from sensa.methods.common.base import Evidence
-from sensa.methods.common.clusters.groups import FEWEST_CLUSTERS, Clusters, Way, chance_of_tie, numbered, tied_pairs
+from sensa.methods.common.clusters.groups import (
+    FEWEST_CLUSTERS,
+    REPLICATES,
+    Clusters,
+    Way,
+    chance_of_tie,
+    numbered,
+    tied_pairs,
+)
 from sensa.methods.common.clusters.settings import are_levels, described
 
 _FEWEST_PAIRS, _MOST_PAIRS = 8, 2000
@@ -20,6 +28,8 @@ def clusters_of(evidence: Evidence) -> Clusters:
     rows = manifest.layout.get("source", {}).get("rows", 1)
     if 1 < rows < manifest.rows:
         return Clusters(count, (Way(numbered(evidence.blocks // rows), (), "blocks"),))
+    if manifest.block_rows == rows == 1 and (replicates := manifest.layout.get("replicates", 1)) > 1:
+        return Clusters(count, (Way(numbered(evidence.blocks // replicates), (), REPLICATES),))
     if manifest.history or manifest.block_rows > 1 or rows > 1:
         return Clusters(count)
     return find_clusters(evidence.x[:, 0])
