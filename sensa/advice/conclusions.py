@@ -29,7 +29,7 @@ class NextStep:
     step: Step
     widest: float  # the widest interval, on the scale of the indices
     n: int | None = None  # the size to grow to; None if none is needed, or the one needed would cost too much
-    least_width: float = 0.0  # that any size would give
+    least_width: float = 0.0  # that any size would give, as runs fail in a region
 
 
 class ChanceState(Enum):

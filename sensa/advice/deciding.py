@@ -3,6 +3,7 @@
 import itertools
 
 from sensa.advice.conclusions import NEGLIGIBLE, NOTABLE, Advice, OutputAdvice
+from sensa.advice.expected import expected_view
 from sensa.advice.fixing import decide_fixing
 from sensa.advice.next_step import next_step
 from sensa.advice.questions import advise_on_chance, asked_for_indices, asked_outputs, what_to_measure
@@ -17,6 +18,7 @@ _POOR_FIT, _NO_FIT = 0.2, 0.9  # the share of the variance that it misses
 
 def advise(analysis: Analysis) -> Advice:
     """Return the advice for each single output and whole series, and for all of them together."""
+    analysis = expected_view(analysis)
     indices_of = ranked_indices(analysis)
     headlines = {summary.output: indices_of[summary.output] for summary in analysis.headline_outputs}
     asked = asked_outputs(analysis)
@@ -45,7 +47,7 @@ def _advice_on(analysis: Analysis, indices: RankedIndices) -> OutputAdvice:
         (r for r in analysis.approximations if (r.output, r.index) == (output, "truncation_error_1")), None
     )
     interacting = _interacting(indices)
-    without_own_effect = indices.surely_below(NEGLIGIBLE, ("ST_ind",))
+    without_own_effect = indices.surely_below(NEGLIGIBLE, (indices.independent_total,))
     return OutputAdvice(
         output=output,
         drivers=drivers,
@@ -110,7 +112,10 @@ def _ties(indices: RankedIndices, small: list[str]) -> list[tuple[str, str]]:
 def _hidden(indices: RankedIndices, drivers: list[Index]) -> list[Index]:
     least = _DRIVER_SHARE * max(indices.largest_total(factor).estimate or 0 for factor in indices.ranked)
     others = [
-        record for factor in indices.ranked if factor not in drivers for record in indices.beside(factor, ("ST_ind",))
+        record
+        for factor in indices.ranked
+        if factor not in drivers
+        for record in indices.beside(factor, (indices.independent_total,))
     ]
     return [record for record in others if indices.is_clear(record) and (record.estimate or 0) >= least][:_MOST_DRIVERS]
 

@@ -78,6 +78,9 @@ def _further_needs(analysis: Analysis) -> Iterator[tuple[str, str]]:
     """Yield (factor, purpose) for each factor that a scenario needs, or that something without indices may need."""
     for purpose, inputs in analysis.unanalysed.items():
         yield from ((name, purpose) for name, members in analysis.factors.items() if inputs.intersection(members))
+    for summary in analysis.outputs:
+        if summary.noise:
+            yield from ((name, f"the scatter of {summary.output}") for name in summary.noise.needed_for_sd)
     for value, scenario in analysis.scenarios.items():
         indices_of = ranked_indices(scenario)
         for summary in scenario.headline_outputs:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 from sensa.advice.conclusions import Advice
 from sensa.advice.deciding import advise
+from sensa.advice.expected import expected_view
 from sensa.advice.sizes import AFFORDABLE, blind_spot, unseen_width
 from sensa.data.analysis import Analysis
 from sensa.data.design import Design
@@ -66,14 +67,18 @@ def grow_until(
     while True:
         analysis, manifest = analyse(design), design.manifest
         advice = advise(analysis)
-        widest, unseen = analysis.relative_width(), _unseen(advice)
+        widest, unseen = expected_view(analysis).relative_width(), _unseen(advice)
         reporter.note(f"At n = {manifest.blocks} ({len(design):,} runs) the widest interval is {widest:.3g}.")
         is_narrow = widest < goal.width and (not unseen or unseen_width(analysis.n) < goal.width)
         if (is_narrow and _has_met_regimes(analysis, goal)) or method_named(manifest.method).is_exact:
             return analysis
         least_width = max((found.next_step.least_width for found in advice.outputs.values() if found), default=0)
         if least_width >= goal.width:
-            return _stopped(analysis, _out_of_reach(goal, analysis))
+            reason = (
+                f"Stopped early: the region where runs fail keeps the intervals wider than {goal.width:g} at any "
+                "number of runs. Make the model run there, or narrow the inputs' ranges."
+            )
+            return _stopped(analysis, reason)
         blocks = min(next_size(manifest), goal.max_runs // manifest.block_rows)
         if blocks <= manifest.blocks:
             return analysis if is_narrow else _stopped(analysis, _out_of_budget(goal, analysis, widest, unseen))
@@ -95,13 +100,6 @@ def _has_met_regimes(analysis: Analysis, goal: Goal) -> bool:
     """Return whether a regime that all the runs have missed would be too rare to move an index by the goal's width."""
     draws = min(analysis.runs, _DRAWS_OF_A_BLOCK * analysis.n)
     return unseen_width(draws) < goal.width or blind_spot(draws) <= _RAREST_REGIME
-
-
-def _out_of_reach(goal: Goal, analysis: Analysis) -> str:
-    wider = f"keeps the intervals wider than {goal.width:g} at any number of runs"
-    if analysis.uncovered:
-        return f"Stopped early: the region where runs fail {wider}. Make the model run there, or narrow the ranges."
-    return f"Stopped early: with a fit, the model's own noise {wider}. The sobol method can narrow them."
 
 
 def _stopped(analysis: Analysis, reason: str) -> Analysis:

@@ -3,6 +3,7 @@
 from collections.abc import Collection
 
 from sensa.advice.conclusions import Loss
+from sensa.advice.expected import expected_view
 from sensa.advice.ranked_indices import RankedIndices, ranked_indices
 from sensa.data.analysis import Analysis, Index
 from sensa.data.question import DependentSet
@@ -18,7 +19,7 @@ def losses_of(analysis: Analysis, indices: RankedIndices, fixed: Collection[str]
     losses = []
     for dependent in analysis.question.dependent_sets:
         names = [name for name in factors if dependent.inputs.intersection(analysis.factors[name])]
-        if len(names) > 1 and indices.beside(factors[names[0]], ("ST_ind",)):
+        if len(names) > 1 and indices.beside(factors[names[0]], (indices.independent_total,)):
             is_whole = dependent.inputs <= {member for name in names for member in analysis.factors[name]}
             losses.append(_joint_loss(indices, [factors.pop(name) for name in names], dependent, is_whole))
     return losses + [_loss(indices, (name,), indices.largest_total(factor)) for name, factor in factors.items()]
@@ -26,6 +27,7 @@ def losses_of(analysis: Analysis, indices: RankedIndices, fixed: Collection[str]
 
 def largest_losses(analysis: Analysis, fixed: Collection[str]) -> list[Loss]:
     """Return each loss for the output to which it matters most, the largest first."""
+    analysis = expected_view(analysis)
     every = [loss for indices in ranked_indices(analysis).values() for loss in losses_of(analysis, indices, fixed)]
     largest = {frozenset(loss.factors): loss for loss in sorted(every, key=lambda loss: loss.estimate)}
     return sorted(largest.values(), key=lambda loss: -loss.estimate)
@@ -43,9 +45,11 @@ def _loss(indices: RankedIndices, names: tuple[str, ...], *records: Index, times
 def _joint_loss(indices: RankedIndices, factors: list[Index], dependent: DependentSet, is_whole: bool) -> Loss:
     names = tuple(factor.label for factor in factors)
     for (index, members), record in indices.records.items():
-        if index == "ST_ind" and set(members) == set(names):  # a subset in the spec, or one that `reduce` added
+        if index == indices.independent_total and set(members) == set(
+            names
+        ):  # a subset in the spec, or one that `reduce` added
             return _loss(indices, names, record)
-    independent = [record for factor in factors for record in indices.beside(factor, ("ST_ind",))]
+    independent = [record for factor in factors for record in indices.beside(factor, (indices.independent_total,))]
     bounds = [_loss(indices, names, *independent, times=dependent.overlap)]
     if is_whole and len(independent) == len(factors) == 2:
         # One factor, and the part of the other that it does not predict, are independent. So their totals add up.

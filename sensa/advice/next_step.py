@@ -16,12 +16,11 @@ def next_step(analysis: Analysis, indices: RankedIndices, is_blank: bool) -> Nex
     guide, summary, widest = indices.guide, indices.summary, indices.widest()
     # Failed runs and other scenarios take their part of a larger design too, so sizes follow the runs that were made.
     n, made = summary.n or analysis.n, max(analysis.sampled.tried, 1)
-    of_region = _width_from_region(analysis, indices)
-    least_width = max(indices.least_width(), of_region)
+    least_width = _width_from_region(analysis, indices)
     only_screens = guide.idle is not None and guide.idle.proof is Proof.HINT
 
     def growing(step: Step, size: int) -> NextStep:
-        if size > AFFORDABLE * made or indices.least_width() >= NARROW:
+        if size > AFFORDABLE * made:
             return NextStep(step, widest, least_width=least_width)
         return NextStep(step, widest, size, least_width)
 
@@ -31,7 +30,7 @@ def next_step(analysis: Analysis, indices: RankedIndices, is_blank: bool) -> Nex
     are_few = n < (2 * method.fewest_blocks(inputs) if guide.is_fitted else method.few_blocks)
     if only_screens and widest < 1 and not (is_blank or are_few):
         return NextStep(Step.SCREENED, widest)
-    if analysis.uncovered and not is_blank and widest < NARROW + of_region:
+    if analysis.uncovered and not is_blank and widest < NARROW + least_width:
         return NextStep(Step.UNCOVERED, widest, least_width=least_width)
     if is_blank or widest >= NARROW:
         # A fit gains faster than the root of n, and a screening needs no narrow intervals.

@@ -111,7 +111,7 @@ def what_to_measure(analysis: Analysis, indices: RankedIndices) -> Measuring | N
     """Return the one or two factors whose first-order index is largest. None if the runs do not show any."""
     unmeasurable = analysis.question.unmeasurable
     factors = [factor for factor in indices.ranked if unmeasurable.isdisjoint(analysis.factors[factor.label])]
-    records = [record for factor in factors for record in indices.beside(factor, ("S1",))]
+    records = [record for factor in factors for record in indices.beside(factor, (indices.first_order,))]
     least = NEGLIGIBLE if indices.summary.is_event else NOTABLE  # a rare event has only small first-order indices
     clear = [record for record in records if indices.is_clear(record) and (record.estimate or 0) >= least]
     clear.sort(key=lambda record: -(record.estimate or 0))

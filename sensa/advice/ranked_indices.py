@@ -4,6 +4,7 @@ import math
 
 from sensa.data.analysis import Analysis, Index, OutputSummary, Records, index_scale
 from sensa.data.guide import Guide, Proof
+from sensa.data.noise import MEAN
 
 _FITTED_ZERO = 1e-6  # a fit gives no index of exactly 0
 
@@ -15,6 +16,8 @@ class RankedIndices:
         self.guide, self.summary, self.records = guide, summary, records
         self.ranked = sorted((record for record in records.values() if record.rank), key=lambda r: r.rank or 0)
         self.scale = index_scale(self.ranked, guide)
+        suffix = MEAN if guide.ranked_by.endswith(MEAN) else ""  # a stochastic model is judged by its expected output
+        self.first_order, self.independent_total = "S1" + suffix, "ST_ind" + suffix
         # One dummy input in 20 passes a noise floor. With an exponential tail, one in 40 k passes this multiple of it.
         self._clear_of_floor = math.log(40 * max(len(self.ranked), 1), 20)
 
@@ -29,7 +32,7 @@ class RankedIndices:
 
     def largest_total(self, factor: Index) -> Index:
         """Return the factor's ranking index or, where that is larger, its independent total index."""
-        return max([factor, *self.beside(factor, ("ST_ind",))], key=lambda record: record.estimate or 0)
+        return max([factor, *self.beside(factor, (self.independent_total,))], key=lambda record: record.estimate or 0)
 
     def worth_keeping(self) -> list[Index]:
         """Return the factors that matter by their estimates alone."""
@@ -82,10 +85,6 @@ class RankedIndices:
         guide = self.guide
         on_scale = [r for r in self.records.values() if guide.is_share(r.index) or r.index == guide.ranked_by]
         return max(record.width or 0 for record in on_scale) / self.scale
-
-    def least_width(self) -> float:
-        """Return what no number of runs would bring the widest interval under."""
-        return next((factor.low or 0.0 for factor in self.ranked if factor.label == self.guide.noise_factor), 0.0)
 
 
 def ranked_indices(analysis: Analysis) -> dict[str, RankedIndices]:

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from tests.helpers import NORMAL, unit_inputs
+from tests.helpers import unit_inputs
 
 FITTED = ("--estimator", "surrogate")
 
@@ -39,12 +39,3 @@ def test_a_threshold_is_not_said_to_be_transformed(folder):
     folder.made_elsewhere(unit_inputs(n=64), lambda x: np.exp(x["a"]))
     options = "--transform", "log", "--threshold", "y > 2", "--estimator", "saltelli"
     assert "Whether y > 2 depends mostly on a" in words(folder, *options, output="y > 2")
-
-
-def test_no_runs_are_spent_on_a_width_that_noise_rules_out(folder):
-    folder.write("model.py", "import random\ndef run(x):\n    return x['a'] + random.Random(x['seed']).gauss(0, 1)\n")
-    model = {"function": "model.py:run", "stochastic": True, "outputs": ["y"]}
-    folder.spec({"inputs": {"a": NORMAL}, "model": model, "method": {"name": "surrogate", "n": 128}})
-    document = folder.json("study", "--until-width", "0.05", "--max-runs", "300", "--jobs", "1")
-    assert document["runs"] == 128 and "Stopped early" in document["warnings"][-1]
-    assert "use the method `sobol`" in document["reading"]["y"][-1]

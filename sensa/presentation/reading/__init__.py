@@ -1,6 +1,7 @@
 """The advice, in words."""
 
 from sensa.advice.conclusions import Advice
+from sensa.advice.expected import expected_view
 from sensa.data.analysis import Analysis
 from sensa.presentation.outcomes import chance_sentences, range_sentence
 from sensa.presentation.reading.drivers import detail_sentences, driver_sentences, fit_sentences
@@ -12,6 +13,7 @@ from sensa.presentation.reading.fixing import (
 )
 from sensa.presentation.reading.measuring import measuring_sentence, measuring_sentences, measuring_tables
 from sensa.presentation.reading.next_step import next_step_sentences, run_sentences
+from sensa.presentation.reading.noise import noise_sentences
 from sensa.presentation.reading.precision import precision_sentences, trust_sentences, width_sentences
 from sensa.presentation.reading.shares import percent
 
@@ -28,10 +30,12 @@ __all__ = [
     "study_sentences",
     "trust_sentences",
 ]
+_BRIEF_ON_NOISE = 2  # sentences: its share, and what drives the scatter
 
 
 def output_sentences(analysis: Analysis, advice: Advice, output: str, verbose: bool = False) -> list[str]:
     """Return the answer for one output, whole series or threshold: its range or chance, and what drives it."""
+    analysis = expected_view(analysis)
     summary = next(summary for summary in analysis.outputs if summary.output == output)
     has_indices = advice.outputs[output] is not None
     if chance := analysis.chance(output):
@@ -43,6 +47,7 @@ def output_sentences(analysis: Analysis, advice: Advice, output: str, verbose: b
 
 def study_sentences(analysis: Analysis, advice: Advice, verbose: bool = False) -> list[str]:
     """Return what is said once for all outputs: what to measure and fix, how sure that is, and the next step."""
+    analysis = expected_view(analysis)
     judged = [finding for finding in advice.outputs.values() if finding]
     if not judged and not advice.chances:
         return []
@@ -56,6 +61,7 @@ def study_sentences(analysis: Analysis, advice: Advice, verbose: bool = False) -
 
 def readings(analysis: Analysis, advice: Advice) -> dict[str, list[str]]:
     """Return all the sentences about each output's indices. Those about the whole study follow the last output's."""
+    analysis = expected_view(analysis)
     words = {output: _about_indices(analysis, advice, output, verbose=True) for output in advice.outputs}
     if judged := [output for output, finding in advice.outputs.items() if finding]:
         words[judged[-1]] += study_sentences(analysis, advice, verbose=True)
@@ -64,6 +70,8 @@ def readings(analysis: Analysis, advice: Advice) -> dict[str, list[str]]:
 
 def _about_indices(analysis: Analysis, advice: Advice, output: str, verbose: bool) -> list[str]:
     sentences, finding = driver_sentences(analysis, advice, output), advice.outputs[output]
+    if finding:
+        sentences += list(noise_sentences(analysis, finding))[: None if verbose else _BRIEF_ON_NOISE]
     if not (verbose and finding) or finding.is_blank:
         return sentences
     sentences += detail_sentences(analysis, advice, finding)

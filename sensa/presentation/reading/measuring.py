@@ -2,6 +2,7 @@
 
 from sensa.advice.conclusions import Advice, Measuring
 from sensa.data.analysis import Analysis, Index, OutputSummary
+from sensa.data.noise import MEAN
 from sensa.data.outcomes import ChanceOnceKnown
 from sensa.presentation.amounts import amounts, chance_text, with_unit
 from sensa.presentation.document import Grid
@@ -30,6 +31,8 @@ def measuring_sentence(analysis: Analysis, found: Measuring) -> str:
 
 def _share_gain(summary: OutputSummary, record: Index) -> tuple[str, str]:
     share = percent(record.estimate)
+    if record.index.endswith(MEAN):
+        return f"it explains {share} of how the expected {summary.output} varies", share
     return (
         f"it would remove {share} of the {'doubt about' if summary.is_event else 'variance of'} {summary.output}",
         share,

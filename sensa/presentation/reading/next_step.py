@@ -113,11 +113,6 @@ def _growing(analysis: Analysis, n: int, gain: str) -> str:
 def _other_way(analysis: Analysis, advice: OutputAdvice) -> str:
     """For when narrow intervals would take more runs than can be asked for."""
     rule, output = analysis.guide.idle, advice.output
-    if advice.next_step.least_width >= NARROW:
-        return (
-            "More runs would not settle the totals, as a fit cannot tell whether the model's noise interacts with an "
-            "input. Next, use the method `sobol`, or have the model average its noise away."
-        )
     if any(summary.support.is_dominated for summary in analysis.outputs if summary.output == output):
         return (
             f"No method will be precise soon, as {output} hangs on rare extremes. Next, ask about its usual values "

@@ -4,6 +4,7 @@ from sensa.advice.conclusions import Advice, OutputAdvice, Step
 from sensa.data.analysis import Analysis
 from sensa.presentation.reading.drivers import explained
 from sensa.presentation.reading.fixing import blind_spot_sentences, missed_regime, region_sentences
+from sensa.presentation.reading.noise import share_sentence
 from sensa.presentation.reading.shares import percent
 
 _VERDICTS = {
@@ -71,6 +72,15 @@ def trust_sentences(analysis: Analysis, advice: Advice) -> list[str]:
             f"The shares come from a {'poor ' * poorest.is_fit_poor}fit to the runs, which explains "
             f"{explained(poorest)} of the variance of {poorest.output} on runs that it has not seen."
         )
+    noisy = [
+        summary
+        for summary in analysis.outputs
+        if summary.noise and summary.noise_share and summary.output in advice.asked
+    ]
+    if noisiest := max(
+        noisy, key=lambda summary: summary.noise_share.estimate if summary.noise_share else 0, default=None
+    ):
+        sentences.append(f"{noisiest.output} also varies at random. {share_sentence(noisiest)}")
     return sentences
 
 
