@@ -223,7 +223,7 @@ def chance_warnings(event: Event, chance: Chance, has_indices: bool, population:
     """Return the warnings about a chance. Each has `{outputs}` where the thresholds' names go."""
     warnings = []
     if chance.rests_on_fit:
-        text = "{outputs}: too few runs lie on one side of the threshold to confirm its chance, which rests on the fit."
+        text = "{outputs}: the runs are too few to confirm this chance, which rests on the fit."
         warnings.append(Diagnostic("rests-on-fit", text))
     elif not has_indices and chance.low < chance.high and not chance.from_fit:
         text = (

@@ -77,8 +77,8 @@ def _dependent_sets(evidence: Evidence) -> tuple[DependentSet, ...]:
 def _overlap(x: Array) -> float:
     """Return the least C with Var(f) <= C * sum of E Var(f | all inputs but one), for every function f of the columns.
 
-    Under a normal copula, 1 / C is the smallest eigenvalue of the precision matrix scaled to a unit diagonal (Amit
-    1996, on the Gibbs sampler). For any other dependence this is an approximation.
+    Under a normal copula, 1 / C is the smallest eigenvalue of the precision matrix scaled to a unit diagonal: the
+    spectral gap of the Gibbs sampler. For any other dependence this is an approximation.
     """
     scores = ndtri((x.argsort(axis=0).argsort(axis=0) + 0.5) / len(x))
     correlations = np.atleast_2d(np.corrcoef(scores.T))

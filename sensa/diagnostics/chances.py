@@ -1,7 +1,7 @@
 """Codes of the warnings about chances, failed runs, checks and advice."""
 
 CODES: dict[str, str] = {
-    "rests-on-fit": "Too few runs lie on one side of a threshold to confirm its chance, which comes from a fit.",
+    "rests-on-fit": "A chance comes from a fit, and is too near 0 or 1 for the runs to confirm it.",
     "fit-contradicted": "The runs contradict the distribution that a fit gives, so they are counted instead.",
     "rows-not-from-spec": "An output's values in a table differ from what the spec's distributions would give.",
     "outside-bounds": "A run gave an output a value beyond its declared `min` or `max`.",

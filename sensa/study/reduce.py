@@ -39,7 +39,7 @@ def _kept_factors(advice: Advice, keep: int | None, confirm: bool) -> list[str]:
 
 
 def _kept_inputs(problem: Problem, factors: list[str], reporter: Reporter) -> list[str]:
-    kept = problem.spec.members(tuple(factors))
+    kept = problem.spec.members(tuple(factors)) | ({SEED_INPUT} if problem.spec.is_stochastic else set())
     for dependence in problem.dependences:
         tied = {problem.names[i] for i in dependence.members}
         if kept & tied and tied - kept:
@@ -89,8 +89,13 @@ def follow_up(
     reporter.note(
         f"Kept: {listing(kept, 20)}. {'To be tested' if confirm else 'Fixed'}: {listing(rest, 20) or 'none'}."
     )
-    if spec.checks:
-        reporter.note("The spec's checks are left out: copy those that still apply.")
+    # A rule on a chance or a quantile holds whichever inputs vary. One on an index may not.
+    rules = next((value for key, value in written.items() if Spec.key_for(key) == "checks"), None) or []
+    lasting = [rule for rule, check in zip(rules, spec.checks, strict=True) if check.event or check.quantile]
+    if lasting and not confirm:
+        data["checks"] = lasting
+    if len(data.get("checks", ())) < len(spec.checks):
+        reporter.note(f"The spec's checks {'' if confirm else 'on indices '}are left out: copy those that still apply.")
     if confirm:
         heading = f"Confirms the screening of {spec.source.name}: the minor group's ST should be small."
         return FollowUp(spec_text(_confirmation(spec, data, kept, rest), heading), fixed=[])

@@ -127,3 +127,13 @@ def test_inputs_that_stand_in_for_each_other_are_not_all_fixable():
     analysis = analysed(spec, lambda x: x["a"] - x["c"] + 0.6 * x["e"], estimator="jansen", bootstrap=200)
     fixing = advise(analysis).fixing
     assert fixing.fixable == ["idle"] and set(fixing.unproven[Doubt.TOGETHER]) == set("abcd")
+
+
+def test_reduce_keeps_a_choice_and_the_rules_that_decide_it(folder):
+    checks = [{"threshold": "y > 2.5", "max": 0.3}, {"index": "ST", "factor": "c", "max": 0.1}]
+    spec = unit_inputs(name="surrogate", n=24) | {"checks": checks}
+    spec["inputs"]["a"] = UNIT | {"role": "choice", "nominal": 0.9}
+    folder.made_elsewhere(spec, linear)
+    folder.sensa("reduce", "--keep", 1)
+    reduced = sensa.load_spec("sensa.reduced.yaml")
+    assert list(reduced.varying) == ["a", "b"] and [check.event for check in reduced.checks] == ["y > 2.5"]

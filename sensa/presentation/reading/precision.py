@@ -45,17 +45,21 @@ def precision_sentences(analysis: Analysis, advice: Advice, with_width: bool) ->
         verdict = f"N = {n:,} {_VERDICTS[step].format(of=_of(advice, worst, 'of what drives'))}"
     if regime and (advice.fixable or worst.unseen or step is not Step.ROUGH):
         verdict += f", but these runs {regime}" if step in (Step.ENOUGH, Step.UNPROVEN) else f". These runs {regime}"
-    return [f"{verdict}.", *(width_sentences(analysis, worst) if with_width else []), *region]
+    return [
+        f"{verdict}.",
+        *(width_sentences(analysis, worst, _of(advice, worst, "for")) if with_width else []),
+        *region,
+    ]
 
 
-def width_sentences(analysis: Analysis, finding: OutputAdvice) -> list[str]:
+def width_sentences(analysis: Analysis, finding: OutputAdvice, of: str = "") -> list[str]:
     """Give the width of an output's widest interval, unless there is none or it rules nothing out."""
     widest = finding.next_step.widest
     if finding.next_step.step is Step.EXACT or widest >= 1:
         return []
     if analysis.guide.has_units:
-        return [f"The widest interval is {percent(widest)} of the largest {analysis.ranked_by}."]
-    return [f"The widest interval is {'under 0.001' if widest < 1e-3 else f'{widest:.3f}'}."]
+        return [f"The widest interval{of} is {percent(widest)} of the largest {analysis.ranked_by}."]
+    return [f"The widest interval{of} is {'under 0.001' if widest < 1e-3 else f'{widest:.3f}'}."]
 
 
 def trust_sentences(analysis: Analysis, advice: Advice) -> list[str]:
