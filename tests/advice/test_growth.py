@@ -69,6 +69,6 @@ def test_an_exact_fit_to_few_runs_does_not_stop_it_before_a_regime_of_two_in_a_h
         return sensa.analyze(spec, design, sensa.run(spec, design, tipping, vectorized=True), bootstrap=50)
 
     analysis = grow_until(
-        Goal.of(0.1, 72), first, lambda design, n: sensa.sample(spec, n, extend=design), analyse, SILENT
+        Goal.of(0.1, 48), first, lambda design, n: sensa.sample(spec, n, extend=design), analyse, SILENT
     )
-    assert analyse(first).relative_width() < 0.1 and analysis.runs == 72
+    assert analyse(first).relative_width() < 0.1 and analysis.runs == 48

@@ -130,10 +130,10 @@ def test_inputs_that_stand_in_for_each_other_are_not_all_fixable():
 
 
 def test_reduce_keeps_a_choice_and_the_rules_that_decide_it(folder):
-    checks = [{"threshold": "y > 2.5", "max": 0.3}, {"index": "ST", "factor": "c", "max": 0.1}]
-    spec = unit_inputs(name="surrogate", n=24) | {"checks": checks}
+    checks = [{"quantile": 0.5, "max": 2}, {"index": "ST", "factor": "c", "max": 0.1}]
+    spec = unit_inputs(name="surrogate", n=14) | {"checks": checks}
     spec["inputs"]["a"] = UNIT | {"role": "choice", "nominal": 0.9}
     folder.made_elsewhere(spec, linear)
     folder.sensa("reduce", "--keep", 1)
     reduced = sensa.load_spec("sensa.reduced.yaml")
-    assert list(reduced.varying) == ["a", "b"] and [check.event for check in reduced.checks] == ["y > 2.5"]
+    assert list(reduced.varying) == ["a", "b"] and [check.quantile for check in reduced.checks] == [0.5]

@@ -50,8 +50,8 @@ def test_an_input_is_not_fixable_for_values_that_no_run_has(declared, values, la
 
 
 def test_first_rows_that_cannot_be_fitted_leave_the_other_steps_of_convergence():
-    a, b = np.random.default_rng(1).random((2, 48))
-    table = pd.DataFrame({"a": np.sort(a) * 1.25 - 0.25, "b": b}).eval("y = a + b")
+    a, b = np.repeat(np.random.default_rng(1).random((2, 34)), [8, 8] + [1] * 32, axis=1)
+    table = pd.DataFrame({"a": a, "b": b}).eval("y = a + b")
     analysis = sensa.analyze_table(table, spec=unit_inputs("ab"), method="surrogate", convergence=True)
     assert [step.n for step in analysis.convergence] == [32, 48]
 
