@@ -89,11 +89,11 @@ def prepare(runs: Runs, options: AnalysisOptions, reporter: Reporter) -> tuple[A
     if spec and narrowed:
         spec, design = as_sampled(spec, design, narrowed)
     analyser = Analyser(Runs(spec, design, results), options, changes, reporter)
-    if narrowed and not is_fitted:
-        message = (
-            f"The rows have more values of {listing(narrowed)} than the spec allows, and these results are those of "
-            f"the rows. For the spec's distributions, add --method {fitting_estimator()}."
-        )
+    wider = f"The rows have more values of {listing(narrowed)} than the spec allows."
+    if narrowed and is_fitted:
+        reporter.note(f"{wider} All rows train the fit, and the results are for the spec's distributions.")
+    elif narrowed:
+        message = f"{wider} These results are those of the rows. For the spec's, add --method {fitting_estimator()}."
         analyser.warnings.append(Diagnostic("spec-changed", message))
     return analyser, Inputs(spec, design, narrowed)
 

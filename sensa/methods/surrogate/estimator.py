@@ -120,6 +120,8 @@ class SurrogateIndices:
             unseen=unseen,
             knows_tails=not self._observed,
         )
+        if emulator.unexplained > _POOR and self.runs.seed_input is None:
+            _scale_to_sd(findings, findings.fitted.moments()[1])
         return self._noise.completed(findings, emulator)
 
     def _findings(self, emulator: Emulator, link: Link | None, y: Array) -> Findings:
@@ -191,6 +193,15 @@ class SurrogateIndices:
         if seed is None:
             return np.zeros(len(design.question.labels))
         return design.shares(ndtri(self.evidence.problem.marginals[seed].cdf(design.x[:, :, seed]))).round()
+
+
+def _scale_to_sd(findings: Findings, sd: float) -> None:
+    """Give the findings the output's own variance, which weights a point of a series. A poor fit is much flatter."""
+    place = findings.labels.index(VARIANCE)
+    draws = findings.draws
+    draws.replicates[:, place] /= draws.estimate[place]
+    draws.estimate[place] /= draws.estimate[place]
+    findings.unit = sd
 
 
 def _clipped(labels: list[Label], shares: Array) -> Array:
