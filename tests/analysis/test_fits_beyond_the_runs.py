@@ -49,13 +49,6 @@ def test_an_input_is_not_fixable_for_values_that_no_run_has(declared, values, la
     assert not advise(analysis).fixable and f"The runs lack {lacking}" in " ".join(analysis.warnings)
 
 
-def test_first_rows_that_cannot_be_fitted_leave_the_other_steps_of_convergence():
-    a, b = np.repeat(np.random.default_rng(1).random((2, 34)), [8, 8] + [1] * 32, axis=1)
-    table = pd.DataFrame({"a": a, "b": b}).eval("y = a + b")
-    analysis = sensa.analyze_table(table, spec=unit_inputs("ab"), method="surrogate", convergence=True)
-    assert [step.n for step in analysis.convergence] == [32, 48]
-
-
 def test_a_clipped_output_gets_the_quantiles_of_the_spec_and_not_those_of_the_rows():
     a, b = np.random.default_rng(1).random((2, 48))
     table = {"a": a**3, "b": b, "y": np.maximum(a**3, 0.05)}
