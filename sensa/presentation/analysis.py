@@ -5,6 +5,7 @@ from typing import Any
 
 from sensa.advice.conclusions import Advice
 from sensa.advice.deciding import advise
+from sensa.advice.expected import expected_view
 from sensa.choices import ESTIMATORS
 from sensa.data.analysis import Analysis, OutputSummary
 from sensa.presentation.amounts import labelled, with_unit
@@ -32,6 +33,7 @@ def analysis_document(analysis: Analysis) -> dict[str, Any]:
 
 def words_for(analysis: Analysis, advice: Advice) -> Words:
     """Return the sentences about each output. Those about a threshold begin with its chance."""
+    analysis = expected_view(analysis)
     words, by_output = readings(analysis, advice), analysis.by_output()
     for chance in analysis.thresholds:
         is_explained = has_indices(by_output[chance.threshold])
@@ -42,6 +44,7 @@ def words_for(analysis: Analysis, advice: Advice) -> Words:
 
 def analysis_blocks(analysis: Analysis, words: Words, top: int | None = None) -> Iterator[Block]:
     """Each output's tables and sentences; of many outputs, a row each. Then the same for each scenario."""
+    analysis = expected_view(analysis)
     in_full = analysis.headline_outputs
     if len(in_full) > _MOST_IN_FULL and not analysis.provenance.get("select"):
         yield from _many_outputs(analysis)
@@ -73,7 +76,7 @@ def _in_full(
 
 def _many_outputs(analysis: Analysis) -> Iterator[Block]:
     summaries = [summary for summary in analysis.headline_outputs if not summary.is_event]
-    yield Heading(counted(len(summaries), "output"), _size(analysis, analysis.runs, analysis.n) + ".")
+    yield Heading(counted(len(summaries), "output"), size_text(analysis, analysis.runs, analysis.n) + ".")
     yield outputs_table(analysis, summaries[:_MOST_ROWS])
     more = f"{len(summaries) - _MOST_ROWS:,} more outputs are not shown. " * (len(summaries) > _MOST_ROWS)
     yield Paragraph(f"{more}--select gives an output's own tables, and --format csv every index.")
@@ -81,16 +84,18 @@ def _many_outputs(analysis: Analysis) -> Iterator[Block]:
     yield from map(Paragraph, [*fixing_sentences(analysis, advice), *next_step_sentences(analysis, advice)])
 
 
-def _size(analysis: Analysis, runs: int, n: int) -> str:
+def size_text(analysis: Analysis, runs: int, n: int) -> str:
+    """Name the method, the number of runs and the kind of intervals."""
     if analysis.guide.is_exact:
         return f"{analysis.method}, {analysis.runs:,} runs"
     size = f"{runs:,} runs" + f" (N = {n:,})" * (n != runs)
-    return f"{analysis.method}, {size}, {100 * analysis.confidence:g}% {analysis.interval} intervals"
+    kind = "" if analysis.interval == "percentile" else f" {analysis.interval}"
+    return f"{analysis.method}, {size}, {100 * analysis.confidence:g}%{kind} intervals"
 
 
 def describe(analysis: Analysis, summary: OutputSummary) -> str:
     """Say how an output's indices were estimated, and of what they are."""
-    parts = [_size(analysis, summary.runs or analysis.runs, summary.n or analysis.n)]
+    parts = [size_text(analysis, summary.runs or analysis.runs, summary.n or analysis.n)]
     if summary.estimator in ESTIMATORS or "+" in (summary.estimator or ""):
         parts.append(f"Estimator: {summary.estimator}")
         if summary.surrogate and summary.unexplained is not None:

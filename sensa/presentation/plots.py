@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from sensa.advice.expected import expected_view
 from sensa.analysis.moments import has_distribution, no_sample
 from sensa.analysis.population import Population
 from sensa.analysis.scenarios import runs_by_value
@@ -53,7 +54,7 @@ def save_plots(
     """
     is_one = is_image(target)
     image_format = target.suffix.lower()[1:] if is_one else image_format or "png"
-    subjects = list(_subjects(runs, analysis, top))
+    subjects = list(_subjects(runs, expected_view(analysis), top))
     written: list[Path] = []
     for subject, kind, content in _pictures(subjects, kinds, image_format):
         name = subject.summary.output + subject.place
@@ -87,10 +88,11 @@ def _subjects(runs: Runs, analysis: Analysis, top: int | None) -> Iterator[Subje
 
     whole = Population.of(runs)
     parts = {"": (analysis, whole)}
-    if analysis.by:
-        rows = runs_by_value(analysis.by, runs.design)
-        for value, part in analysis.scenarios.items():
-            parts[analysis.where(value)] = part, dataclasses.replace(whole, within=rows[value], held=analysis.by)
+    is_by_a_choice = any(choice.input == analysis.by for choice in analysis.choices)  # which has a figure of its own
+    for value, scenario in () if is_by_a_choice else analysis.scenarios.items():
+        assert analysis.by is not None
+        rows = runs_by_value(analysis.by, runs.design)[value] if scenario.is_of_runs else whole.within
+        parts[analysis.where(value)] = scenario, dataclasses.replace(whole, within=rows, held=analysis.by)
     for place, (part, population) in parts.items():
         by_output = part.by_output()
         for position, summary in enumerate(part.headline_outputs):

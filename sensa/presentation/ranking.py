@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import TypeVar
 
+from sensa.advice.expected import expected_view
 from sensa.data.analysis import Analysis, Index, Records
 
 T = TypeVar("T")
@@ -13,6 +14,11 @@ def ranked_factors(analysis: Analysis, records: Records) -> list[Index]:
     """Return each factor's record of the ranking index, the largest first."""
     of_factors = (records[analysis.ranked_by, (name,)] for name in analysis.factors)
     return sorted(of_factors, key=lambda record: record.rank or len(analysis.factors) + 1)
+
+
+def original_records(analysis: Analysis, output: str) -> Records:
+    """Return an output's records before --set changed the inputs. Without --set there are none."""
+    return expected_view(analysis.what_if.original).by_output().get(output, {}) if analysis.what_if else {}
 
 
 def has_indices(records: Records) -> bool:

@@ -1,6 +1,7 @@
 """Documents as rich tables and wrapped text."""
 
 import os
+import re
 import shutil
 import textwrap
 from collections.abc import Iterable
@@ -11,11 +12,13 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from sensa.presentation.document import Block, Grid, Heading, Verbatim
+from sensa.presentation.document import Block, Grid, Heading, Paragraph, Verbatim
 from sensa.text.phrases import printable
 
 _ROW_STYLES = {"pass": "green", "fail": "bold red", "undecided": "yellow"}
 _WIDEST = 110
+_COMMAND = re.compile(r"`sensa [^`]*`")
+_JOINER = "\0"  # which printable text never holds
 
 
 def show(blocks: Iterable[Block], stream: IO[str]) -> None:
@@ -27,7 +30,7 @@ def show(blocks: Iterable[Block], stream: IO[str]) -> None:
     )
     previous: Block | None = None
     for block in blocks:
-        if previous and (type(block) is not type(previous) or isinstance(block, Grid | Heading)):
+        if previous and _is_set_apart(block, previous):
             stream.write("\n")
         previous = block
         if isinstance(block, Heading):
@@ -42,7 +45,21 @@ def show(blocks: Iterable[Block], stream: IO[str]) -> None:
         elif isinstance(block, Verbatim):
             stream.write(f"{printable(block.title)}\n{textwrap.indent(printable(block.text), '    ')}\n")
         else:
-            stream.write(textwrap.fill(printable(block.text), width, break_on_hyphens=False) + "\n")
+            stream.write(_wrapped(printable(block.text), width) + "\n")
+
+
+def _wrapped(text: str, width: int) -> str:
+    """Wrap a paragraph, but keep each command on one line, so that it can be pasted."""
+    joined = _COMMAND.sub(lambda command: command[0].replace(" ", _JOINER), text)
+    has_commands = joined != text
+    return textwrap.fill(joined, width, break_on_hyphens=False, break_long_words=not has_commands).replace(_JOINER, " ")
+
+
+def _is_set_apart(block: Block, previous: Block) -> bool:
+    """Whether a blank line comes first. Text follows directly on other text, and on a heading without details."""
+    if isinstance(block, Paragraph) and isinstance(previous, Heading):
+        return bool(previous.detail)
+    return type(block) is not type(previous) or isinstance(block, Grid | Heading)
 
 
 def _fitting_table(grid: Grid, console: Console) -> Table:

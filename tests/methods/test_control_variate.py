@@ -25,7 +25,8 @@ def test_it_is_right_and_narrower_than_the_plain_estimator(name):
         analysed(model.spec(), lambda x: model.function(*x.values()), 128, 7, estimator=e) for e in ("auto", "saltelli")
     )
     assert ours.estimator == "control-variate" and widest(ours) < widest(plain) / 2
-    for record, exact in zip(ours.indices, model.reference(model), strict=True):
+    records = [record for record in ours.indices if record.index in ("S1", "ST")]
+    for record, exact in zip(records, model.reference(model), strict=True):
         assert_near(record, exact, widest=0.4)
 
 

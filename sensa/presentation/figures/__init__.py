@@ -9,14 +9,16 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
+from sensa.presentation.figures.answers import choice, given
 from sensa.presentation.figures.distributions import distribution
+from sensa.presentation.figures.fits import fit
 from sensa.presentation.figures.indices import convergence, dependence, indices, interactions, morris, time
 from sensa.presentation.figures.responses import scatter
 from sensa.presentation.figures.subject import Subject
 
 Drawer = Callable[[Subject], Figure | None]  # None where the figure does not suit the subject
-_DRAWERS = (indices, morris, interactions, dependence, time, convergence, scatter, distribution)
-_FOR_EVERY_METHOD = ("indices", "time", "convergence", "scatter", "distribution")
+_DRAWERS = (choice, given, indices, morris, interactions, dependence, time, convergence, scatter, distribution, fit)
+_FOR_EVERY_METHOD = ("choice", "given", "indices", "time", "convergence", "scatter", "distribution", "fit")
 _STYLE: Any = {
     "text.parse_math": False,  # a $ in a name is text
     "axes.formatter.use_mathtext": False,

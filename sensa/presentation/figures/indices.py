@@ -11,7 +11,7 @@ from sensa.data.analysis import Index, Records
 from sensa.presentation.amounts import labelled
 from sensa.presentation.document import number
 from sensa.presentation.figures.subject import BLUE, GREY, ORANGE, RED, Subject, make_logarithmic, short
-from sensa.presentation.ranking import split_at_top, summed
+from sensa.presentation.ranking import original_records, split_at_top, summed
 
 _LINES = list(zip([BLUE, ORANGE, "#009E73", RED, "#CC79A7", "#56B4E9"], "osD^vP", strict=True))
 _MOST_ROWS, _MOST_IN_MAP = 150, 30
@@ -48,13 +48,16 @@ def _shown_and_rest(subject: Subject) -> tuple[list[Index], list[Index]]:
 def _bars(axes: Axes, subject: Subject, indices: tuple[str, ...]) -> None:
     shown, _ = _shown_and_rest(subject)
     indices = tuple(index for index in indices if (index, shown[0].factors) in subject.records)
-    height = 0.76 / len(indices)
+    height, original = 0.76 / len(indices), original_records(subject.analysis, subject.summary.output)
     for i, (index, colour) in enumerate(zip(indices, (BLUE, ORANGE), strict=False)):
         estimate, low, high = _numbers([subject.records[index, record.factors] for record in shown])
         place = np.arange(len(shown)) - 0.38 + (i + 0.5) * height
         axes.barh(place, estimate, height, color=colour, label=_title(subject, index))
         if not subject.analysis.guide.is_exact:
             axes.hlines(place, low, high, color="black", lw=1)
+        if original:
+            before = _numbers([original.get((index, record.factors)) for record in shown])[0]
+            axes.plot(before, place, "D", color=GREY, mfc="white", ms=4, label="" if i else "originally")
     axes.set_yticks(range(len(shown)), [short(record.label, 20) for record in shown])
     axes.set_ylim(len(shown) - 0.5, -0.5)
     axes.axvline(0, color=GREY, lw=0.8)

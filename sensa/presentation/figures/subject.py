@@ -13,13 +13,19 @@ from sensa.analysis.events import Event
 from sensa.analysis.population import Population
 from sensa.arrays import Array
 from sensa.data.analysis import Analysis, Index, OutputSummary, Records
+from sensa.data.design import Column
 from sensa.presentation.amounts import amount, labelled
+from sensa.presentation.figures.samples import Sample, of_fit, of_fitted_event, of_runs
 from sensa.presentation.outcomes import position_text
 from sensa.presentation.ranking import ranked_factors
+from sensa.presentation.what_if import held_text
+from sensa.spec.schema import SEED_INPUT
 from sensa.text import dates
-from sensa.text.phrases import printable
+from sensa.text.phrases import listing, printable
 
-BLUE, ORANGE, RED, GREY = "#0072B2", "#E69F00", "#D55E00", "#555555"
+BLUE, PALE, ORANGE, RED, GREY = "#0072B2", "#8FBFDB", "#E69F00", "#D55E00", "#555555"
+_POOR_FIT = 0.2  # the share of the variance that a fit may miss, and still show more than the runs do
+_MOST_FITTED_POINTS = 40
 _ALONE, _IN_A_PAGE = 7.0, 4.9  # inches; the second can still be read on a phone
 
 
@@ -63,9 +69,66 @@ class Subject:
         return results.values[:, [results.outputs.index(name) for name in self.points or [self.summary.output]]]
 
     @cached_property
-    def drawn(self) -> Array:
-        """(runs,): those with a value that stand for the inputs' distribution. A screening has none."""
-        return (self.population.weights > 0) & np.isfinite(self.values).all(axis=1)
+    def columns(self) -> dict[str, Column]:
+        return {column.name: column for column in self.population.design.manifest.columns}
+
+    @cached_property
+    def runs(self) -> Sample | None:
+        """The runs that are a sample of what was analysed. A screening has none, and nor has a what-if."""
+        rows = (self.population.weights > 0) & self._is_known & self.analysis.is_of_runs
+        return of_runs(self.population, self.values, rows, self.event)
+
+    @cached_property
+    def dots(self) -> Sample | None:
+        """The runs to draw as dots. Beside a fit, all that trained it."""
+        if not (self.sample and self.sample.is_fitted):
+            return self.runs
+        return of_runs(self.population, self.values, self._is_known, self.event)
+
+    @property
+    def _is_known(self) -> Array:
+        return np.asarray(np.isfinite(self.values).all(axis=1))
+
+    @cached_property
+    def sample(self) -> Sample | None:
+        """The cases for curves and histograms. They come from the fit wherever the numbers do, unless it is poor."""
+        chance = self.analysis.chance(self.summary.output)
+        points = [summary for summary in self.analysis.outputs if summary.output in self.points] or [self.summary]
+        is_poor = (self.summary.unexplained or 0) > _POOR_FIT
+        is_counted = not chance.from_fit if chance else is_poor or not any(point.in_runs for point in points)
+        if self.runs and (is_counted or len(self.points) > _MOST_FITTED_POINTS):
+            return self.runs
+        return self.fitted_sample(self.analysis) or self.runs
+
+    def fitted_sample(self, analysis: Analysis) -> Sample | None:
+        """Return draws from the fits of an analysis: this one, or the original of a what-if."""
+        if analysis.fits is None:
+            return None
+        if self.event:
+            analysed = {summary.output for summary in analysis.outputs}
+            return of_fitted_event(analysis.fits, self.event, analysed, self.columns)
+        return of_fit(analysis.fits, self.fitted_points or [self.summary.output])
+
+    @property
+    def fitted_points(self) -> list[str]:
+        """The points of a series at which its fit is drawn."""
+        names = list(self.points)
+        places = np.linspace(0, len(names) - 1, min(len(names), _MOST_FITTED_POINTS))
+        return [names[round(place)] for place in places]
+
+    def can_vary(self, name: str) -> bool:
+        """Whether the sample shows what an input does. A fit has no seed among its inputs."""
+        is_seed = name == SEED_INPUT and bool(self.population.spec and self.population.spec.is_stochastic)
+        return name != self.population.held and name not in self.analysis.held and not is_seed
+
+    @property
+    def title(self) -> str:
+        """Its name, with the scenario or the question that it is analysed under."""
+        analysis = self.analysis
+        conditions = f", given {listing(analysis.given.conditions)}" if analysis.given else ""
+        changed = [name for name in analysis.what_if.set if name not in analysis.held] if analysis.what_if else []
+        what_if = f", with {listing(changed)} changed" if changed else ""
+        return self.summary.output + (self.place or held_text(analysis.held, analysis.units)) + what_if + conditions
 
     @property
     def label(self) -> str:
@@ -77,7 +140,7 @@ class Subject:
             figure = Figure((width or _IN_A_PAGE, height), layout="constrained")
         else:
             figure = Figure((width or _ALONE, height + 0.6), layout="constrained")
-            figure.suptitle(f"{short(self.summary.output + self.place, 60)}\n{caption}", wrap=True)
+            figure.suptitle(f"{short(self.title, 70)}\n{caption}", wrap=True)
         figure.set_label(caption)
         return figure
 

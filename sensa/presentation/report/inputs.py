@@ -12,9 +12,10 @@ from sensa.data.runs import Runs
 from sensa.inputs.marginals import build_marginal
 from sensa.presentation.amounts import amount, amounts, is_shown
 from sensa.presentation.ranking import split_at_top
+from sensa.presentation.what_if import setting_text
 from sensa.spec.distributions import Categorical, Constant, Declared
 from sensa.spec.fingerprint import spec_changes
-from sensa.spec.schema import Spec
+from sensa.spec.schema import SEED_INPUT, Spec
 from sensa.spec.tables import correlation_pairs
 from sensa.text.phrases import listing
 
@@ -30,7 +31,7 @@ class InputRow:
     unit: str
     span: str
     distribution: str
-    finding: str  # matters, can be fixed, or nothing
+    finding: str  # such as: matters, can be fixed, your choice
 
 
 @dataclass(frozen=True)
@@ -51,14 +52,21 @@ def input_table(runs: Runs, analysis: Analysis, advice: Advice, top: int | None)
     findings = dict.fromkeys(advice.fixable, "can be fixed") | dict.fromkeys(driving, "matters")
     ranking = sorted(dict.fromkeys([*advice.ranking, *analysis.factors]), key=lambda name: name not in driving)
     factor_of = {name: factor for factor in ranking for name in analysis.factors[factor]}
+    choices, changed = [choice.input for choice in analysis.choices], analysis.what_if.set if analysis.what_if else {}
     rows = []
-    for name in dict.fromkeys([*factor_of, *manifest.names]):
+    for name in dict.fromkeys([*choices, *changed, *factor_of, *manifest.names]):
+        if name == SEED_INPUT and spec and spec.is_stochastic:
+            continue
         factor, declared = factor_of.get(name, name), spec.inputs.get(name) if spec else None
         unit = analysis.units.get(name) or (declared.unit if declared else None)
         span, distribution = _stated(stated, name) if stated and name in stated.inputs else _observed(runs, name)
         description = (declared and declared.description) or ""
         group, unit = factor if factor != name else "", str(unit) if is_shown(unit) else ""
         finding = "its group " * bool(group) + findings[factor] if factor in findings else ""
+        if name in choices:
+            distribution, finding = "", "your choice"
+        if name in changed:
+            finding = ", ".join(filter(None, [f"set to {setting_text(changed[name], None)}", finding]))
         rows.append(InputRow(name, group, description, unit, span, distribution, finding))
     notes = list(_dependence(stated)) if stated else ["The ranges are those found in the runs."]
     if unused := manifest.layout.get("unused"):

@@ -14,13 +14,14 @@ from sensa.presentation.document import Block, Grid, Heading, Paragraph
 from sensa.presentation.figures import Drawer, Picture, Subject, drawers_for, picture
 from sensa.presentation.figures.responses import leading_inputs, response, response_caption
 from sensa.presentation.outcomes import chance_sentences, quantile_tables, range_sentence, range_table
-from sensa.presentation.reading import fixing_sentences, next_step_sentences
+from sensa.presentation.reading import fixing_sentences, measuring_tables, next_step_sentences, study_sentences
 from sensa.presentation.report.answers import description_of, featured
 from sensa.presentation.report.glossary import Glossary
 from sensa.presentation.tables import index_tables
 from sensa.presentation.tables.overviews import scenarios_table
+from sensa.presentation.what_if import held_text
 
-_MAIN_FIGURES = ("distribution", "time", "indices", "morris", "dependence")
+_MAIN_FIGURES = ("distribution", "time", "indices", "morris", "dependence", "fit")
 _IN_MAIN_FIGURES = ("sigma", "ST_ind")  # beside the indices of the bars
 _FURTHER_FIGURES = ("interactions", "convergence")
 _PANELS_WITHOUT_DRIVERS, _MOST_DIRECTIONS = 3, 10
@@ -54,6 +55,7 @@ def output_sections(
     summaries = featured(analysis)
     subjects = [Subject(analysis, summary, by_output, population, top, is_for_page=True) for summary in summaries]
     on_first_screen = {*fixing_sentences(analysis, advice), *next_step_sentences(analysis, advice)}
+    on_first_screen.update(study_sentences(analysis, advice, verbose=True))
     words = {output: [text for text in texts if text not in on_first_screen] for output, texts in words.items()}
     return [_section(subject, advice, words[subject.summary.output], glossary) for subject in subjects]
 
@@ -73,7 +75,7 @@ def _section(subject: Subject, advice: Advice, words: list[str], glossary: Gloss
     present = dict.fromkeys(record.index for record in subject.records.values() if record.estimate is not None)
     tables = [range_table(chance, analysis.units)] if chance and chance.ranges else _directions(subject, leading)
     return Section(
-        title=labelled(summary.output, summary.unit),
+        title=labelled(summary.output, summary.unit) + held_text(analysis.held, analysis.units),
         description=description_of(subject.population.spec, summary.output),
         lead=lead,
         terms=glossary.introduce(index for index in (*analysis.guide.bars, *_IN_MAIN_FIGURES) if index in present),
@@ -111,7 +113,9 @@ def _details(subject: Subject, words: list[str]) -> list[Block]:
     analysis, summary = subject.analysis, subject.summary
     blocks: list[Block] = [Paragraph(" ".join(words)), Paragraph(describe(analysis, summary))]
     blocks += [*index_tables(analysis, summary, subject.by_output, subject.top), *quantile_tables(analysis, summary)]
-    for value, scenario in analysis.scenarios.items():
+    blocks += measuring_tables(analysis, summary)
+    is_by_a_choice = any(choice.input == analysis.by for choice in analysis.choices)
+    for value, scenario in () if is_by_a_choice else analysis.scenarios.items():
         for in_scenario in (in_scenario for in_scenario in scenario.outputs if in_scenario.output == summary.output):
             blocks.append(Heading(in_scenario.output + analysis.where(value), describe(scenario, in_scenario)))
             blocks += index_tables(scenario, in_scenario, scenario.by_output(), subject.top)

@@ -23,15 +23,15 @@ def output_tables(
 
 
 def index_tables(
-    analysis: Analysis, summary: OutputSummary, by_output: dict[str, Records], top: int | None
+    analysis: Analysis, summary: OutputSummary, by_output: dict[str, Records], top: int | None, verbose: bool = True
 ) -> Iterator[Block]:
     """Yield the tables of the indices of one output, whole series or threshold."""
     records = by_output[summary.output]
     if summary.is_event and not has_indices(records):
         return
     yield from factor_tables(analysis, summary, records, top)
-    yield from set_tables(analysis, summary, records)
+    yield from set_tables(analysis, summary, records, verbose)
     if summary.aggregate_of:
-        yield series_table(analysis, summary, by_output, top)
+        yield series_table(analysis, summary, by_output, top, verbose)
     if analysis.convergence:
         yield convergence_table(analysis, summary.output, records, top)

@@ -1,11 +1,12 @@
 """The ranked table of one output's factors."""
 
+import itertools
 from collections.abc import Iterator
 
 from sensa.data.analysis import Analysis, Index, OutputSummary, Records, index_scale
 from sensa.data.guide import Guide, Proof
 from sensa.presentation.document import Block, Grid, Paragraph, bar, interval, number
-from sensa.presentation.ranking import ranked_factors, split_at_top, summed
+from sensa.presentation.ranking import original_records, ranked_factors, split_at_top, summed
 from sensa.text.phrases import listing
 
 _LEVEL = 0.05
@@ -43,6 +44,7 @@ class _FactorTable:
         self.analysis, self.guide, self.summary, self.indices = analysis, analysis.guide, summary, indices
         self.ranked = ranked_factors(analysis, records)
         self.columns = {index: [records.get((index, leader.factors)) for leader in self.ranked] for index in indices}
+        self.original = original_records(analysis, summary.output) if self.guide.ranked_by in indices else {}
         self.tested = {
             index for index, column in self.columns.items() if any(r and r.p_value is not None for r in column)
         }
@@ -54,6 +56,10 @@ class _FactorTable:
             headers += [index, level, *["p"] * (index in self.tested)]
         count = len(split_at_top(self.ranked, top)[0])
         rows = [*map(self._row, range(count)), *self._rest_rows(count), *self._floor_rows()]
+        if self.original:
+            headers.append(f"{self.guide.ranked_by} was")
+            before = [self.original.get((leader.index, leader.factors)) for leader in self.ranked[:count]]
+            rows = [[*row, cells(record, self.guide)[0]] for row, record in itertools.zip_longest(rows, before)]
         align = "rl" + "r" * (len(headers) - 2)
         barred = next((index for index in self.indices if index.removesuffix("_ind") == self.guide.ranked_by), None)
         if barred:

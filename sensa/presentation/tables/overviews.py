@@ -23,6 +23,7 @@ def outputs_table(analysis: Analysis, summaries: list[OutputSummary]) -> Grid:
 def scenarios_table(analysis: Analysis, summary: OutputSummary) -> Grid:
     """Tabulate one output or threshold, scenario by scenario."""
     ranged = widest_point(analysis, summary.output) if summary.aggregate_of else summary
+    has_runs = all(scenario.is_of_runs for scenario in analysis.scenarios.values())  # or else one fit serves all
     rows = []
     for value, scenario in analysis.scenarios.items():
         summaries = {other.output: other for other in scenario.outputs}
@@ -34,13 +35,25 @@ def scenarios_table(analysis: Analysis, summary: OutputSummary) -> Grid:
             outcome = [estimate, "" if analysis.guide.is_exact else f"{low} to {high}"]
         else:
             outcome = [(usual_range(in_scenario) or ["", ""])[1], span_text(in_scenario)]
-        rows.append([value, f"{scenario.runs:,}", *outcome, _leaders(scenario, scenario.by_output()[summary.output])])
+        rows.append(
+            [
+                value,
+                *[f"{scenario.runs:,}"] * has_runs,
+                *outcome,
+                _leaders(scenario, scenario.by_output()[summary.output]),
+            ]
+        )
     titles = ["median", span_title([ranged])]
     if summary.is_event:
         titles = ["chance", "" if analysis.guide.is_exact else f"{100 * analysis.confidence:g}% interval"]
-    headers = [analysis.by or "", "runs", *titles, f"leading factors ({analysis.ranked_by})"]
+    headers = [analysis.by or "", *["runs"] * has_runs, *titles, f"leading factors ({analysis.ranked_by})"]
     values = f"; the values are those of {ranged.output}" * (ranged is not summary)
-    return Grid(headers, rows, "lrrrl", f"{labelled(summary.output, summary.unit)} in each scenario{values}")
+    return Grid(
+        headers,
+        rows,
+        "l" + "r" * has_runs + "rrl",
+        f"{labelled(summary.output, summary.unit)} in each scenario{values}",
+    )
 
 
 def savage_table(scores: dict[str, float], top: int | None) -> Grid:

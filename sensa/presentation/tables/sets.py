@@ -6,10 +6,10 @@ from sensa.data.analysis import Analysis, Index, OutputSummary, Records
 from sensa.presentation.document import Block, Grid, Paragraph
 from sensa.presentation.tables.factors import cells
 
-_MOST_INTERACTIONS = 15
+_MOST_INTERACTIONS, _FEW_INTERACTIONS = 15, 6
 
 
-def set_tables(analysis: Analysis, summary: OutputSummary, records: Records) -> Iterator[Block]:
+def set_tables(analysis: Analysis, summary: OutputSummary, records: Records, verbose: bool) -> Iterator[Block]:
     """Yield the tables of interactions, subsets and simpler models that the records call for."""
     guide = analysis.guide
 
@@ -19,7 +19,9 @@ def set_tables(analysis: Analysis, summary: OutputSummary, records: Records) -> 
 
     pure = [record for record in records.values() if _is_interaction(record)]
     if pure:
-        largest = sorted(pure, key=lambda record: -(record.estimate or 0))[:_MOST_INTERACTIONS]
+        largest = sorted(pure, key=lambda record: -(record.estimate or 0))[
+            : _MOST_INTERACTIONS if verbose else _FEW_INTERACTIONS
+        ]
         part = f": the largest {len(largest)} of {len(pure):,} (--format csv has all)"
         yield grid("Interactions" + part * (len(largest) < len(pure)), largest)
     subsets = [factors for index, factors in records if index == "S_closed"]
@@ -27,7 +29,7 @@ def set_tables(analysis: Analysis, summary: OutputSummary, records: Records) -> 
     if of_subsets:
         yield grid("Subsets", of_subsets)
     errors = [record for record in analysis.approximations if record.output == summary.output]
-    if len(errors) > 1:
+    if len(errors) > 1 and (verbose or any(record.factors for record in errors)):
         rows = [[_approximation(record), *cells(record, guide)] for record in errors]
         title = "Mean squared error of a simpler model, as a share of the variance"
         yield Grid(["simplification", "error", ""], rows, "lrr", title)

@@ -6,14 +6,16 @@ from sensa.presentation.document import Grid, number
 from sensa.presentation.outcomes import position_text
 from sensa.presentation.ranking import ranked_factors, split_at_top
 
-_MOST_POINTS, _MOST_COLUMNS, _MOST_STEPS = 12, 6, 5
+_MOST_POINTS, _FEW_POINTS, _MOST_COLUMNS, _MOST_STEPS = 12, 6, 6, 5
 
 
-def series_table(analysis: Analysis, summary: OutputSummary, by_output: dict[str, Records], top: int | None) -> Grid:
+def series_table(
+    analysis: Analysis, summary: OutputSummary, by_output: dict[str, Records], top: int | None, verbose: bool
+) -> Grid:
     """Tabulate the leading factors at evenly spread points of a series."""
     leaders = ranked_factors(analysis, by_output[summary.output])[: min(top or _MOST_COLUMNS, _MOST_COLUMNS)]
     points = list(analysis.series[summary.output])
-    count = min(len(points), _MOST_POINTS)
+    count = min(len(points), _MOST_POINTS if verbose else _FEW_POINTS)
     rows = []
     for step in range(count):
         point = points[round(step * (len(points) - 1) / (count - 1))]
