@@ -51,19 +51,29 @@ def check_distribution(samples: Array, values: Array, population: Population) ->
     drawn = population.draws(values)[0]
     if population.is_grid or not len(drawn):
         return Agreement()
-    is_high = np.where(np.isfinite(values), values > np.median(drawn), np.nan)
-    draws = min(len(drawn) * population.worth(is_high), _MOST_DRAWS)
+    draws = min(len(drawn) * worth_for_quantiles(values, population), _MOST_DRAWS)
     lowest, *quantiles, highest = np.quantile(samples[0], [_TRIMMED, *_LEVELS, 1 - _TRIMMED], method="nearest")
     p_values = [
         _share_p_value(float(np.mean(drawn <= quantile)), np.mean(samples <= quantile, axis=1), draws)
         for quantile in quantiles
     ]
     if lowest < highest:
-        fitted, seen = ((np.clip(y, lowest, highest) - lowest) / (highest - lowest) for y in (samples, drawn))
+        fitted, seen = (
+            (np.clip(y, lowest, highest) / 2 - lowest / 2) / (highest / 2 - lowest / 2) for y in (samples, drawn)
+        )
         centre = fitted[0].mean()
         p_values.append(_mean_p_value(seen, fitted, draws))
         p_values.append(_mean_p_value(np.abs(seen - centre), np.abs(fitted - centre), draws))
     return _verdict(min(p_values), values, population)
+
+
+def worth_for_quantiles(values: Array, population: Population) -> float:
+    """Return how much of an independent draw each of the population's draws is worth for an output's quantiles.
+
+    Related rows move all quantiles together, as they move the share of the runs above the median.
+    """
+    median = np.quantile(population.draws(values)[0], 0.5, method="lower")
+    return population.worth(np.where(np.isfinite(values), values > median, np.nan))
 
 
 def check_chance(limits: Array, indicator: Array, population: Population) -> Agreement:

@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 
-from sensa.analysis.agreement import check_distribution
+from sensa.analysis.agreement import check_distribution, worth_for_quantiles
 from sensa.analysis.bounds import declared_bounds, usable_bounds
 from sensa.analysis.estimation import Estimated, Estimation
 from sensa.analysis.moments import has_distribution, moments
@@ -90,7 +90,10 @@ def add_spread(
     fitted, drawn = fitted.within((low, high)), population.draws(scaled)[0]
     agreement = check_distribution(fitted.samples(), scaled, population)
     if len(drawn) and not population.is_grid:
-        mean, sd = defined(drawn.mean()), defined(standardised(drawn[:, None])[1] if np.ptp(drawn) else 0.0)
+        mean, sd = (
+            defined((drawn / len(drawn)).sum()),
+            defined(standardised(drawn[:, None])[1] if np.ptp(drawn) else 0.0),
+        )
         if agreement.use_runs:
             summary.mean, summary.sd = mean, sd
             return [*warnings, *agreement.warnings]
@@ -109,9 +112,7 @@ def _quantiles_of_runs(values: Array, population: Population, options: AnalysisO
         return []
     if population.is_grid:
         return grid_quantiles(drawn, weights, options.quantiles)
-    # Related rows move all quantiles together, as they move the share of the runs above the median.
-    is_high = np.where(np.isfinite(values), values > np.median(drawn), np.nan)
-    return sample_quantiles(drawn, options.quantiles, options.confidence, population.worth(is_high))
+    return sample_quantiles(drawn, options.quantiles, options.confidence, worth_for_quantiles(values, population))
 
 
 def _clipped(quantile: Quantile, bounds: Bounds) -> Quantile:

@@ -84,5 +84,7 @@ def _judge(
         return Verdict(rule, PASS, detail)
     if change.low > allowed or change.high < -allowed:
         return Verdict(rule, FAIL, detail)
+    if is_same_data:  # the model has not changed, so only a later estimator can have moved the index
+        return Verdict(rule, PASS, f"{detail}, from the same runs")
     needed = size_to_decide(analysis.n, max(change.below, change.above), abs(abs(change.estimate) - allowed))
     return Verdict(rule, UNDECIDED, f"{detail}; the baseline needs the larger N too", needed)

@@ -104,3 +104,11 @@ def test_a_baseline_remarks_on_a_level_that_has_moved(folder, times, seed, has_m
     folder.made_elsewhere(unit_inputs("ab", n=128, seed=seed), lambda x: times * (x["a"] + 2 * x["b"]), "--force")
     found = folder.json("check", "--baseline", "baseline.json")
     assert found["passed"] and ("level-moved" in codes_in(found)) == has_moved
+
+
+def test_a_baseline_of_the_same_runs_passes_though_a_later_estimator_gives_other_numbers(folder):
+    folder.made_elsewhere(unit_inputs("ab", n=16), lambda x: x["a"] + 2 * x["b"])
+    saved = folder.json("analyze", "--estimator", "saltelli")
+    saved["indices"][0] |= {"estimate": None, "low": None, "high": None}
+    folder.write("baseline.json", json.dumps(saved))
+    assert folder.json("check", "--baseline", "baseline.json", "--strict", "--tolerance", 0.001)["passed"]

@@ -30,11 +30,12 @@ def run_sentences(analysis: Analysis, advice: Advice, only_if_needed: bool) -> l
 
 
 def _run_sentences(analysis: Analysis, advice: Advice, only_if_needed: bool) -> list[str]:
+    is_flat = all(summary.lowest == summary.highest for summary in analysis.outputs)
+    if advice.least_precise is None and (is_flat or not advice.chances):
+        return ["Check that the inputs reach the model, and that it prints enough digits."]
     if unsettled := advice.unsettled_chance:
         return [*_rules(advice), _to_settle(analysis, unsettled)]
-    if advice.least_precise is None and not advice.chances:
-        return ["Check that the inputs reach the model, and that it prints enough digits."]
-    worst = advice.least_settled
+    worst = advice.least_settled or _too_few_for_any_answer(analysis, advice)
     if worst and worst.next_step.step not in (Step.EXACT, Step.ENOUGH):
         purpose = f" for {worst.output}" if advice.chances else ""
         return [*_rules(advice), _to_sharpen(analysis, advice, worst, purpose)]
@@ -49,6 +50,13 @@ def _run_sentences(analysis: Analysis, advice: Advice, only_if_needed: bool) -> 
         enough = [f"No more runs are needed for {question}."]
     can_reduce = bool(advice.fixable) and _has_spec(analysis) and not only_if_needed
     return [*_rules(advice), *enough, *["`sensa reduce` writes the spec with fewer inputs."] * can_reduce]
+
+
+def _too_few_for_any_answer(analysis: Analysis, advice: Advice) -> OutputAdvice | None:
+    """Return the output whose fit has so few runs that no interval from it is reliable, not even that of a chance."""
+    worst = advice.least_precise
+    is_fitted = any(chance.from_fit and not chance.chosen_runs for chance in analysis.thresholds)
+    return worst if worst and worst.next_step.step is Step.FRAGILE and is_fitted else None
 
 
 def _rules(advice: Advice) -> list[str]:
@@ -72,7 +80,8 @@ def _to_settle(analysis: Analysis, chance: ChanceAdvice) -> str:
     if chance.n:
         return _growing(analysis, chance.n, f"would help to {purpose}")
     found = analysis.chance(chance.threshold)
-    if found and not (found.is_scarce or analysis.guide.is_fitted or found.from_fit):
+    has_one_output = len(analysis.question.outputs_behind.get(chance.threshold, ())) == 1
+    if found and has_one_output and not (found.is_scarce or analysis.guide.is_fitted or found.from_fit):
         option = "--estimator" if analysis.sampled.can_extend else "--method"
         return f"Next, try `{option} {FITTED}`: a fit to the same runs should {purpose}."
     if command := focus_command(analysis, chance.threshold):
