@@ -26,7 +26,10 @@ INTERVALS = ("percentile", "moment", "bca")
 TRANSFORMS = ("rank", "log")
 RESAMPLINGS = ("random", "quasi-random")
 EXECUTORS = ("local", "dask")
-PLOTS = ("indices", "morris", "interactions", "dependence", "time", "convergence", "scatter", "distribution")
+PLOTS = (
+    *("choice", "given", "indices", "morris", "interactions", "dependence"),
+    *("time", "convergence", "scatter", "distribution", "fit"),
+)
 
 
 def require_choice(name: str, value: object, choices: tuple[str, ...]) -> None:

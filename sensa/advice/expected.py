@@ -77,5 +77,4 @@ def _guide(guide: Guide) -> Guide:
         idle=guide.idle and dataclasses.replace(guide.idle, indices=named(guide.idle.indices)),
         figures=(),
         has_independent_totals=False,
-        noise_factor=None,
     )

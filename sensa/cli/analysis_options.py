@@ -74,6 +74,7 @@ top = click.option(
     metavar="K",
     help="Show the K leading factors and sum up the rest; JSON and CSV hold all.  [default: all of up to 20, else 15]",
 )
+verbose = flag("--verbose", "Show every table and remark, and each warning by itself.")
 bootstrap_seed = click.option(
     "--seed", type=click.IntRange(0), default=0, show_default=True, help="The bootstrap's seed."
 )

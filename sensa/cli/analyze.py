@@ -10,6 +10,7 @@ from sensa.cli import analysis_options, common, given_data, options
 @click.command("analyze")
 @analysis_options.analysing
 @analysis_options.further_indices
+@analysis_options.verbose
 @given_data.options
 @options.formats("table", "json", "csv", "markdown")
 @options.output()

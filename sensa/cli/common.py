@@ -74,10 +74,12 @@ def analysed(given: Given, **overrides: Any) -> tuple[Spec | None, Design, Resul
     return runs.spec, *sampled_part(runs.design, runs.results), analysis
 
 
-def warn_all(warnings: Iterable[Diagnostic]) -> None:
+def warn_all(warnings: Iterable[Diagnostic], one_by_one: bool = False) -> None:
+    from sensa.presentation.warnings import merged
+
     sys.stdout.flush()
     messages = Messages()
-    for warning in warnings:
+    for warning in warnings if one_by_one else merged(warnings):
         messages.warn(warning)
 
 
@@ -97,11 +99,13 @@ def emit(
     """Prints in the chosen format. `records` is the part of the document that CSV holds."""
     from sensa.presentation import formats
     from sensa.presentation.document import Paragraph
+    from sensa.presentation.warnings import merged
 
     if document and "warnings" in document:
         warnings = without_codes(document["warnings"], ignored_codes())
         document = {**document, **warning_fields(map(pasteable, warnings))}
     blocks = (Paragraph(pasteable(block.text)) if isinstance(block, Paragraph) else block for block in blocks)
+    warnings, verbose = (document or {}).get("warnings", ()), given.get("verbose", False)
     chosen, target = given.get("format_", "table"), given.get("output")
     suffix = {".json": "json", ".csv": "csv", ".md": "markdown"}.get(Path(target or "").suffix)
     if suffix and click.get_current_context().get_parameter_source("format_") is click.core.ParameterSource.DEFAULT:
@@ -112,15 +116,15 @@ def emit(
         show(blocks, buffer := io.StringIO() if target else sys.stdout)
         text = buffer.getvalue() if isinstance(buffer, io.StringIO) and target else ""
     elif chosen == "markdown" or document is None:
-        text = formats.to_markdown(blocks, (document or {}).get("warnings", ()))
+        text = formats.to_markdown(blocks, warnings if verbose else merged(warnings))
     else:
         text = formats.to_json(document) if chosen == "json" else formats.to_csv(formats.records_of(document, records))
     write_text(target, text)
-    warn_all((document or {}).get("warnings", ()))
+    warn_all(warnings, verbose)
 
 
 def emit_analysis(given: Given, analysis: Analysis) -> None:
-    from sensa.presentation.analysis import analysis_blocks, analysis_document
+    from sensa.presentation.analysis import analysis_document
+    from sensa.presentation.printout import printed_blocks
 
-    document = analysis_document(analysis)
-    emit(given, analysis_blocks(analysis, document["reading"], given.get("top")), document)
+    emit(given, printed_blocks(analysis, given.get("top"), given["verbose"]), analysis_document(analysis))

@@ -28,6 +28,7 @@ def _share(context: click.Context, parameter: click.Parameter, text: str | None)
 @run_options.running
 @analysis_options.estimating
 @analysis_options.further_indices
+@analysis_options.verbose
 @click.option(
     "--until-width", type=options.ABOVE_ZERO, metavar="W", help="Grow the design until every interval is narrower."
 )

@@ -47,7 +47,6 @@ class Guide:
     has_independent_totals: bool = False  # so that the errors of simpler models follow
     is_exact: bool = False  # no sampling error, and so no intervals
     is_fitted: bool = False  # the indices come from a model fitted to the runs, of which any number will do
-    noise_factor: str | None = None  # its share is part of every total's interval, however many runs there are
 
     def kind(self, index: str) -> IndexKind | None:
         return next((kind for kind in self.kinds if kind.name == index), None)

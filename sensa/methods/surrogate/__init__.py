@@ -35,7 +35,7 @@ def _guide(evidence: Evidence) -> Guide:
     if wants_shapley(evidence):
         kinds = (*guide.kinds, shapley.GUIDE.kinds[0])
         guide = dataclasses.replace(guide, kinds=kinds, tables=(*guide.tables, *shapley.GUIDE.tables))
-    return dataclasses.replace(guide, is_fitted=True, noise_factor=SEED_INPUT if has_seed(evidence) else None)
+    return dataclasses.replace(guide, is_fitted=True)
 
 
 METHOD = Method(
