@@ -9,8 +9,7 @@ from sensa.data.guide import SOBOL_INDICES, Guide
 from sensa.methods import dependent, shapley
 from sensa.methods.common.base import Estimator, Evidence, Method
 from sensa.methods.common.samplers import PLAIN_REVISION, replicated_sample, replicates_of
-from sensa.methods.surrogate.estimands import fewest_runs, has_seed, is_dependent, planned_rows, wants_shapley
-from sensa.spec.schema import SEED_INPUT
+from sensa.methods.surrogate.estimands import fewest_runs, is_dependent, planned_rows, wants_shapley
 
 if TYPE_CHECKING:
     from sensa.inputs.problem import Problem
