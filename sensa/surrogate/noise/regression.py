@@ -10,7 +10,7 @@ from sensa.surrogate.noise.gibbs import GibbsSampler
 from sensa.surrogate.stack.modes import Modes
 from sensa.surrogate.stack.points import Features
 
-_NOTABLE_SHARE = 0.05  # of the variance: an input with this much is as likely to interact as any
+_NOTABLE_SHARE = 0.03  # of the variance: an input with this much is as likely to interact as any
 _LIKELY = 0.3  # an interaction with this posterior probability stays for the next round
 _FIRST_VARIANCE = 5.0  # the most that an effect may have, before any is known
 _SCREENED_MODES = 2
@@ -82,7 +82,7 @@ class SparseRegression:
         variances = np.zeros(len(self._values))
         for inputs, coefficients in self._parts(self.mean).items():
             variances[list(inputs)] += coefficients @ coefficients
-        return np.minimum(1, np.sqrt(variances / (_NOTABLE_SHARE * self._variance or 1.0)))
+        return np.minimum(1, variances / (_NOTABLE_SHARE * self._variance or 1.0))
 
     def _prior(self, inputs: tuple[int, ...], strengths: Array) -> float:
         if len(inputs) < 2:
@@ -127,6 +127,6 @@ def _heredity(members: Array, strengths: Array) -> Array:
     """
     order, inputs, active = members.shape[-1], len(strengths), max(strengths.sum(), 1.0)
     ordered = np.sort(members, axis=-1)
-    strong = min(0.5, 3 / active) ** (order - 1) * ordered.prod(axis=-1)
-    weak = min(0.08, 0.5 / inputs) ** (order - 1) * ordered[..., 1:].prod(axis=-1)
-    return strong + weak + min(0.02, 2 / inputs**2) ** (order - 1)
+    strong = min(0.6, 3 / active) ** (order - 1) * ordered.prod(axis=-1)
+    weak = min(0.03, 0.3 / inputs) ** (order - 1) * ordered[..., 1:].prod(axis=-1)
+    return strong + weak + min(0.01, 1 / inputs**2) ** (order - 1)
