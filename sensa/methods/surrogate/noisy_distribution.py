@@ -69,7 +69,7 @@ class NoisyDistribution:
         `unexplained` is the part of each indicator's variance that is due to the noise.
         """
         angles = np.arcsin(np.sqrt(shares))
-        of_shape = unexplained / (4 * self._noise.shape_runs)
+        of_shape = unexplained / (4 * self._noise.precision.runs)
         error = np.sqrt(np.mean((angles[1:] - angles[0]) ** 2, axis=0) + of_shape + 1 / (4 * self._fit.shape[1]))
         angle = np.arcsin(np.sqrt(estimate))
         low, high = (np.sin(np.clip(angle + way * self._z * error, 0, np.pi / 2)) ** 2 for way in (-1, 1))
@@ -113,7 +113,7 @@ class NoisyDistribution:
         unexplained = np.mean(chances * (1 - chances)) / variance if variance > 0 else 1.0
         low, high = self._limits(estimate, np.mean(inside(self._posterior), axis=1), unexplained)
         # The noise's tails end where the residuals do, and a rarer outcome may lie beyond.
-        unseen = self._z / self._noise.shape_runs
+        unseen = 2 / self._noise.precision.runs
         low = estimate - np.hypot(estimate - low, unseen * (estimate > 0.5))
         high = estimate + np.hypot(high - estimate, unseen * (estimate <= 0.5))
         return np.clip([estimate, low, high], 0, 1)

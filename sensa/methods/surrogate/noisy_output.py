@@ -27,6 +27,7 @@ from sensa.surrogate.noise.predictor import NoisyPredictor
 from sensa.surrogate.predictor import Points
 
 _POOR = 0.5  # of the expected output's variance
+_WHAT_IF_CAUTION = 1.25  # in a part of the inputs' range, errors in the fit's form do not average out
 _FEWEST_SEEDS = 30
 _HIDDEN = Diagnostic(
     "noisy-fit",
@@ -54,7 +55,7 @@ class NoisySimulator(FitSimulator):
     predictor: NoisyPredictor
 
     def distribution(self, points: Points, changed: tuple[str, ...]) -> NoisyDistribution:  # type: ignore[override]
-        return _distribution(self.predictor, points, self.z, self.unseen, self.predictor.bounds)
+        return _distribution(self.predictor, points, _WHAT_IF_CAUTION * self.z, self.unseen, self.predictor.bounds)
 
     def realisations(self, points: Points, count: int, seed: tuple[int, int] = (0, 0), region: float = 1.0) -> Array:
         noise = self.predictor.noise
@@ -113,6 +114,7 @@ class NoiseDescriber:
             findings.simulator = NoisySimulator(**_fields(findings.simulator, unseen))
         if isinstance(findings.fitted, FittedOutput):
             fields, names = _fields(findings.fitted, unseen), self._evidence.problem.names
+            fields["z"] *= _WHAT_IF_CAUTION if self._evidence.target else 1
             findings.fitted = NoisyOutput(**fields, predictor=predictor, indices=self._indices, names=names)
             findings.noise = self._indices.of_output(predictor.noise)
             findings.warnings = without_codes(findings.warnings, ["poor-fit"]) + self._warnings(

@@ -125,11 +125,6 @@ class NoiseModel:
     def draw_count(self) -> int:
         return len(self.mean.surface.coefficients) - 1
 
-    @property
-    def shape_runs(self) -> float:
-        """About how many independent runs show the noise's shape at any one point."""
-        return self.precision.runs * (1 if self.log_sd is None else 0.5)
-
     def moments(self, features: Features, draws: int = 0) -> Array:
         """Return the mean and the sd in the output's units: (2, 1 + draws, blocks, rows).
 

@@ -39,7 +39,7 @@ class NoiseShape:
         outcomes = mean[..., None] + sd[..., None] * (lower + (place - below) * (upper - lower))
         if self.step:  # rounded again, so that 3 * 0.1 is the 0.3 that a threshold names
             outcomes = np.round(np.rint(outcomes / self.step) * self.step, 6 - int(np.log10(self.step)))
-        return np.clip(outcomes, *self.bounds)
+        return np.clip(outcomes, *self.bounds) + 0.0  # never -0.0
 
 
 def _even_levels(count: int) -> Array:
