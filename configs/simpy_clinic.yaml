@@ -15,7 +15,6 @@ model:
   stochastic: true
   outputs:
     longest_wait: {unit: min, min: 0}
-    kept_waiting: {min: 0, description: patients who wait over 10 minutes}
 
 checks:
   - {threshold: longest_wait > 30, max: 0.05}

@@ -6,7 +6,6 @@ import random
 import simpy
 
 OPEN_FOR = 480
-LONG_WAIT = 10
 
 
 def run(x):
@@ -33,4 +32,4 @@ def run(x):
 
     clinic.process(door())
     clinic.run()
-    return {"longest_wait": max(waits, default=0.0), "kept_waiting": sum(wait > LONG_WAIT for wait in waits)}
+    return {"longest_wait": max(waits, default=0.0)}
