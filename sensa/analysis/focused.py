@@ -19,6 +19,7 @@ from sensa.analysis.measuring import add_measuring
 from sensa.analysis.moments import has_distribution, row_weights
 from sensa.analysis.preparation import selected_columns
 from sensa.analysis.provenance import provenance
+from sensa.analysis.question import with_events
 from sensa.analysis.records import savage_scores
 from sensa.analysis.regions import failure_regions
 from sensa.data.analysis import Analysis, Index, OutputSummary
@@ -73,6 +74,7 @@ def analyze_focused(
         for event, estimate in estimates.items():
             _add_event(analysis, design, event, estimate, options)
             warnings += _warnings(event, estimate, design, results)
+    analysis.question = with_events(analysis.question, list(estimates), results.outputs)
     add_measuring(analysis)
     if len(headlines := [summary.output for summary in analysis.headline_outputs]) > 1:
         analysis.savage_scores = savage_scores(analysis.indices, headlines)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.spatial.distance import cdist
 from scipy.special import ndtr, ndtri, stdtr
 from scipy.stats import rankdata
 
@@ -12,6 +13,7 @@ from sensa.data.outcomes import FEWEST_EVENTS
 from sensa.reliability.estimate import NEGLIGIBLE, ChanceEstimate
 from sensa.reliability.gaussian_process import MATERN
 from sensa.reliability.hyperparameters import fit_process
+from sensa.reliability.space import NormalSpace
 from sensa.reliability.tail_search import MAX_DEPTH
 
 _CANDIDATES = 300
@@ -77,18 +79,21 @@ def _descent_points(estimate: ChanceEstimate, count: int, rng: np.random.Generat
         return np.zeros((0, space.dimension))
     ranks = ndtri((rankdata(margins) - 0.5) / len(margins))
     process = fit_process(space.features(x), ranks, MATERN, space.initial_blend, is_warped=False)
-    candidates = _moderate_points(space.dimension, 2 * _CANDIDATES, rng)
+    candidates = _moderate_points(space, 2 * _CANDIDATES, rng)
     candidates = candidates[~estimate.limit_state.run_fails(space.values(candidates))]
     if not len(candidates):
         return candidates
     return candidates[np.unique(process.draws(space.features(space.values(candidates)), count, rng).argmin(axis=1))]
 
 
-def _moderate_points(dimension: int, count: int, rng: np.random.Generator) -> Array:
+def _moderate_points(space: NormalSpace, count: int, rng: np.random.Generator) -> Array:
     """Return points in the parts of the tails that hold regions of a chance above about 1e-5."""
+    dimension = space.dimension
     points = rng.standard_normal((count, dimension))
     radii = np.hypot(_FIRST_DEPTH, np.sqrt(dimension - 1)) * rng.uniform(0.1, 1, (count, 1)) ** 0.5
-    return np.clip(radii * points / np.linalg.norm(points, axis=1, keepdims=True), -_FIRST_DEPTH, _FIRST_DEPTH)
+    far = np.clip(radii * points / np.linalg.norm(points, axis=1, keepdims=True), -_FIRST_DEPTH, _FIRST_DEPTH)
+    # Far out, a bounded input is always at an end of its range, so half of its values stay ordinary ones.
+    return np.where(space.is_bounded & (rng.random(far.shape) < 0.5), rng.standard_normal(far.shape), far)
 
 
 def _doubtful_points(estimate: ChanceEstimate, count: int, rng: np.random.Generator, is_wary: bool) -> Array:
@@ -137,15 +142,18 @@ def _failure_points(estimate: ChanceEstimate, count: int, rng: np.random.Generat
 
 
 def _spread_points(estimate: ChanceEstimate, taken: Array, count: int, rng: np.random.Generator) -> Array:
-    """Return points far from all chosen runs, for when the fit has no doubts left."""
-    dimension = taken.shape[1]
-    candidates = _moderate_points(dimension, _CANDIDATES + count, rng)
-    known = np.vstack([np.zeros(dimension), estimate.runs.scores[estimate.runs.is_chosen], taken])
-    gaps = np.linalg.norm(candidates[:, None] - known, axis=2).min(axis=1)
+    """Return points far from all runs, for when the fit has no doubts left."""
+    space = estimate.limit_state.space
+    if not count:
+        return taken[:0]
+    candidates = _moderate_points(space, _CANDIDATES + count, rng)
+    x = np.vstack([space.values(np.vstack([candidates, taken])), estimate.limit_state.training[0]])
+    z, known = np.split(space.features(x).blend(space.initial_blend), [len(candidates)])
+    gaps = cdist(z, known).min(axis=1)
     chosen: list[int] = []
     for _ in range(count):
         chosen.append(int(gaps.argmax()))
-        gaps = np.minimum(gaps, np.linalg.norm(candidates - candidates[chosen[-1]], axis=1))
+        gaps = np.minimum(gaps, np.linalg.norm(z - z[chosen[-1]], axis=1))
     return candidates[chosen]
 
 

@@ -28,12 +28,18 @@ _PRIORS = np.array([[-1, 3, -18, 7], [-2, 2, -10, 4], [-16, 5, -23, -1], [0, 2, 
 
 
 def fit_process(
-    x: Features, y: Array, kind: str, blend: Array, is_warped: bool = True, ridges: Array | None = None
+    x: Features,
+    y: Array,
+    kind: str,
+    blend: Array,
+    is_warped: bool = True,
+    ridges: Array | None = None,
+    first_length: float | None = None,
 ) -> GaussianProcess:
     """Return the process at the posterior mode of its hyperparameters. y should be of order 1.
 
     `blend` is the prior mean of the features' blend. `ridges`, (features, count), are first guesses of oblique
-    directions that get a length scale too.
+    directions that get a length scale too. `first_length` starts the search elsewhere than at the prior mean.
     """
     count = len(blend)
     ridges = np.zeros((count, 0)) if ridges is None else ridges
@@ -42,6 +48,8 @@ def fit_process(
     priors = np.vstack([lengths, blends, np.tile([0, 0.4, -4, 4], (ridges.size, 1)), _PRIORS])
     start = priors[:, 0].copy()
     start[2 * count : -len(_PRIORS)] = ridges.ravel()
+    if first_length:
+        start[:count] = math.log(first_length)
     start[-3] = -9  # with a larger nugget at first, the search is less often trapped
     likelihood = _MarginalLikelihood(x, y, kind, is_warped)
 

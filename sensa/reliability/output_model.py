@@ -12,6 +12,7 @@ from sensa.reliability.space import Features
 
 _PLAUSIBLE = 4.0  # a model whose log evidence is within this of the best one's widens the band
 _NEARLY_EXACT = 1e-3  # a held-out error, relative to the output's spread, that leaves no room for a kink
+_POOR = 0.2
 _MIN_TIES = 3
 _FIRST_RUNS = 28
 
@@ -126,8 +127,12 @@ def _smooth_or_kinked(x: Features, y: Array, blend: Array, rng: np.random.Genera
     candidates = [_single(scale, x, y, SQUARED_EXPONENTIAL, blend) for scale in scales]
     scale, best = max(candidates, key=lambda candidate: candidate[1].log_evidence + candidate[0].log_jacobian)
     process = best.processes[0]
-    if np.std(process.held_out_z * process.held_out_sd) < _NEARLY_EXACT:
+    held_out_error = np.std(process.held_out_z * process.held_out_sd)
+    if held_out_error < _NEARLY_EXACT:
         return candidates
+    if held_out_error > _POOR:  # from long length scales, the search can mistake short waves for noise
+        wavy = fit_process(x, scale.forward(y), SQUARED_EXPONENTIAL, blend, is_warped=False, first_length=0.7)
+        candidates.append((scale, Branches([wavy], best.members)))
     candidates.append(_single(scale, x, y, MATERN, blend))
     if len(blend) > 2 and len(y) >= 5 * len(blend):
         ridges = 0.3 * process.curved_directions(2)

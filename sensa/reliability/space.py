@@ -36,9 +36,10 @@ class NormalSpace:
     def __init__(self, problem: Problem) -> None:
         self.problem, self.dimension = problem, len(problem.names)
         self._tables = [marginal.from_score(_GRID) for marginal in problem.marginals]
+        self.is_bounded = np.array([marginal.is_bounded for marginal in problem.marginals])
         widths = [len(marginal.labels) or 1 for marginal in problem.marginals]
         # A model is usually smooth in a bounded input's value, which its normal score would distort.
-        self.initial_blend = np.repeat([1.0 if marginal.is_bounded else 0.5 for marginal in problem.marginals], widths)
+        self.initial_blend = np.repeat(np.where(self.is_bounded, 1.0, 0.5), widths)
 
     def states(self, scores: Array) -> Array:
         quantiles = np.clip(ndtr(scores), 1e-13, 1 - 1e-13)

@@ -111,7 +111,10 @@ class TailSearch:
         # Moving many inputs at once searches more directions in one run.
         radius = depth * max(1.2, 0.62 * np.sqrt(dimension))
         far = [share * radius * _random_directions(dimension, _CANDIDATE_DIRECTIONS, rng) for share in (0.8, 1, 1, 1)]
-        return np.vstack([near, np.clip(np.vstack(far), -limit, limit)])
+        points = np.vstack([near, np.clip(np.vstack(far), -limit, limit)])
+        # Otherwise the fit would see a bounded input only at its ends and its median.
+        is_free = (points == 0) & self._limit_state.space.is_bounded
+        return points + is_free * rng.uniform(-1.2, 1.2, points.shape)
 
 
 def _random_directions(dimension: int, count: int, rng: np.random.Generator) -> Array:

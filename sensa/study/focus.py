@@ -9,8 +9,8 @@ from threadpoolctl import threadpool_limits
 
 from sensa.analysis.events import Event, events_of, threshold_key
 from sensa.analysis.focused import estimate_chance
-from sensa.checks.verdicts import Interval, simultaneous_z
-from sensa.data.analysis import Index
+from sensa.checks.rules import chance_verdict
+from sensa.checks.verdicts import UNDECIDED, simultaneous_z
 from sensa.data.design import Design
 from sensa.data.options import AnalysisOptions
 from sensa.data.outcomes import Chance
@@ -103,10 +103,8 @@ def _are_rules_decided(spec: Spec, chance: Chance, confidence: float) -> bool:
         (len(spec.factors) if check.top else 1) * (1 if check.event or check.output else max(outputs, 1))
         for check in spec.checks
     )
-    record = Index(chance.threshold, "probability", (), chance.probability, chance.low, chance.high)
-    interval = Interval.of(record, confidence, simultaneous_z(confidence, comparisons))
-    limits = [limit for rule in rules for limit in (rule.min, rule.max) if limit is not None]
-    return bool(interval and limits and not any(interval.low <= limit <= interval.high for limit in limits))
+    z = simultaneous_z(confidence, comparisons)
+    return bool(rules) and all(chance_verdict(rule, chance, confidence, z).status != UNDECIDED for rule in rules)
 
 
 def require_focusable(spec: Spec, method: str) -> None:

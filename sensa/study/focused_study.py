@@ -120,7 +120,11 @@ def run_focused(
         count = min(round_size(spec, len(unsettled), workers), budget - len(design))
         design = add_round(design, unsettled, [estimates[e] for e in unsettled], count, goal.error or DEFAULT_ERROR)
         write_design(design, paths.design)
-        run_design(spec, design, paths, in_the_tails, _WithoutNotes(reporter))
+        try:
+            run_design(spec, design, paths, in_the_tails, _WithoutNotes(reporter))
+        except KeyboardInterrupt:
+            reporter.note("The chosen rows and all finished runs are kept. The same command goes on from here.")
+            raise
     options = dataclasses.replace(options, thresholds=(*options.thresholds, *goal.thresholds))
     analysis = analyze_study(Runs(spec, design, results), options, paths.results.parent, reporter)
     short = [_out_of_budget(event, budget, goal.error) for event in unsettled if goal.error]
