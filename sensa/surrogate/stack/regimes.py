@@ -21,7 +21,7 @@ from sensa.surrogate.stack.switches import JUMP, KINK, BoundarySearch, Switch, w
 _MOST_SWITCHES = 4
 _MOST_ROUNDS, _ROUNDS_ON_TRIAL = 12, 3
 _SETTLED = 0.5  # a change in the log marginal likelihood
-_LEAST_FIRST_GAIN, _LEAST_GAIN = -1.0, 3.0  # in the log marginal likelihood: of a first guess, and of a fitted switch
+_LEAST_FIRST_GAIN, _LEAST_GAIN = -0.5, 3.0  # in the log marginal likelihood: of a first guess, and of a fitted switch
 _HIGHEST_DEGREE, _MOST_TERMS = 5, 60  # of a boundary
 _OFFSET_VARIANCE = 1.0
 _DOUBT = 0.1  # a share of the variance of t
