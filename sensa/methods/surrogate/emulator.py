@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from sensa.surrogate.noise.model import NoiseModel
 from sensa.surrogate.noise.predictor import NoisyPredictor
 from sensa.surrogate.predictor import Predictor
 from sensa.surrogate.stack.stacking import Stack, fit_stack
+from sensa.surrogate.stack.training_set import FULL_EFFORT, Effort
 
 _CONTROL_TERMS = 100
 _REMOTE_POINTS = 128
@@ -29,6 +31,8 @@ _USUAL_REMOTENESS, _GREAT_REMOTENESS = 2, 50  # the posterior variance at new po
 _TAIL_RUNS = 6
 _LEAST_COST = 100
 _NEAR_ZERO = 100  # in standard deviations
+_FULL_FITS, _PROVEN_WEIGHT, _MUCH_WORSE = 2, 0.3, 2.0
+_CLEAR_SWITCH = 0.08  # see `Effort`
 _NEGLIGIBLE = 1e-5  # a share of an output's variance
 
 
@@ -52,13 +56,15 @@ class Output:
 class Fit:
     """The stack of one output, with its values on the integration designs."""
 
-    def __init__(self, runs: TrainingRuns, output: Output, like: Fit | None = None) -> None:
+    def __init__(
+        self, runs: TrainingRuns, output: Output, like: Fit | None = None, effort: Effort = FULL_EFFORT
+    ) -> None:
         """A noisy output can do without a stack of its own, given the fit of another output of the same runs."""
         # The stack must know where zero lies, for the logarithm of a positive output.
         is_near_zero = abs(output.centre) < _NEAR_ZERO * output.unit
         y, self.level = (output.raw / output.unit, output.centre / output.unit) if is_near_zero else (output.y, 0.0)
         self.runs = runs
-        self.stack: Stack = like.stack if like else cached(fit_stack, runs.modes, runs.values, y, runs.folds)
+        self.stack: Stack = like.stack if like else cached(fit_stack, runs.modes, runs.values, y, runs.folds, effort)
         self.noise: NoiseModel | None = None
         if like or is_noisy(runs, output.y):
             scale = 0.0 if is_near_zero else output.centre, output.unit
@@ -120,6 +126,7 @@ class Emulator:
     weights: Array
     output: Output
     held_out: Array
+    shared: dict[Hashable, Any] | None = None  # results that many emulators of the same fits have in common
 
     @classmethod
     def of_output(cls, runs: TrainingRuns, output: Output, like: Fit | None = None) -> Emulator:
@@ -137,6 +144,11 @@ class Emulator:
         return leading.stack.whole.models[0].name
 
     @property
+    def fitted_runs(self) -> float:
+        """How many runs its fits learnt from."""
+        return min(fit.stack.runs for fit in self.fits)
+
+    @property
     def cost(self) -> float:
         """The cost of one prediction, in Gaussian process terms (one for each run). A series is allowed more."""
         costs = [_LEAST_COST + sum(model.cost for model in fit.stack.whole.models) for fit in self.fits]
@@ -152,7 +164,7 @@ class Emulator:
         return NoisyPredictor(*parts, noise=noise) if noise else Predictor(*parts)
 
     def _summed(self, part: Callable[[Fit], Array]) -> Array:
-        return np.tensordot(self.weights, [part(fit) for fit in self.fits], axes=1)
+        return np.einsum("f,f...->...", self.weights, [part(fit) for fit in self.fits])
 
     def on(self, design: IntegrationDesign) -> Array:
         return self._summed(lambda fit: fit.on(design))
@@ -194,9 +206,10 @@ def emulators_of_many(runs: TrainingRuns, outputs: list[Output], most_fits: int)
         return [Emulator.of_output(runs, output, like) if noisy else next(others) for output, noisy in pairs]
     fits: list[Fit] = []
     ys = residuals = np.column_stack([output.y for output in outputs])
+    is_family = _is_family(ys)
     while len(fits) < min(most_fits, len(runs) // 4):
         chosen = _most_explanatory(residuals)
-        fits.append(Fit(runs, outputs[chosen]))
+        fits.append(_next_of_family(runs, outputs[chosen], fits) if is_family else Fit(runs, outputs[chosen]))
         direction = residuals[:, chosen] / np.linalg.norm(residuals[:, chosen])
         residuals = residuals - np.outer(direction, direction @ residuals)
         if np.mean(residuals**2, axis=0).max() < max(_NEGLIGIBLE, float(np.median([fit.error for fit in fits])) / 2):
@@ -206,7 +219,24 @@ def emulators_of_many(runs: TrainingRuns, outputs: list[Output], most_fits: int)
     solver = np.linalg.pinv(predictions)
     weights, leverages = solver @ ys, np.einsum("ij,ji->i", predictions, solver)
     held_out = ys - (ys - predictions @ weights) / np.maximum(1 - leverages, 0.1)[:, None]
-    return [Emulator(fits, *parts) for parts in zip(weights.T, outputs, held_out.T, strict=True)]
+    shared: dict[Hashable, Any] | None = {} if len(outputs) > len(fits) * (len(fits) + 3) else None
+    return [Emulator(fits, *parts, shared) for parts in zip(weights.T, outputs, held_out.T, strict=True)]
+
+
+def _is_family(ys: Array) -> bool:
+    """Whether the columns are as alike as the points of a series: a tenth as many components hold nearly all."""
+    variances = np.linalg.eigvalsh(ys.T @ ys if ys.shape[1] < len(ys) else ys @ ys.T)[::-1]
+    return bool(variances[: min(ys.shape) // 10].sum() > 0.99 * variances.sum())
+
+
+def _next_of_family(runs: TrainingRuns, output: Output, earlier: list[Fit]) -> Fit:
+    """Fit one of many related outputs with the kinds of model that suited the earlier ones, unless they do badly."""
+    if len(earlier) >= _FULL_FITS:
+        kinds = {kind for fit in earlier for kind, weight in fit.stack.kinds.items() if weight >= _PROVEN_WEIGHT}
+        fit = Fit(runs, output, effort=Effort(tuple(sorted(kinds)), _CLEAR_SWITCH))
+        if fit.error <= _MUCH_WORSE * max(other.error for other in earlier):
+            return fit
+    return Fit(runs, output, effort=Effort(None, _CLEAR_SWITCH))
 
 
 def _most_explanatory(residuals: Array) -> int:

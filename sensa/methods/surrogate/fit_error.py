@@ -149,4 +149,6 @@ def _paired_normals(labels: list[Label], estimate: Array, resampler: Resampler) 
     of_label, common = _normals(labels, estimate, resampler)
     paired = of_label - np.sqrt(estimate) * common[:, None]
     # Each column becomes the exact normal quantiles, so that the limits do not depend on chance.
-    return ndtri(np.linspace(0, 1, len(paired)).clip(_EDGE, 1 - _EDGE))[paired.argsort(axis=0).argsort(axis=0)]
+    quantiles, normals = ndtri(np.linspace(0, 1, len(paired)).clip(_EDGE, 1 - _EDGE)), np.empty(paired.T.shape)
+    np.put_along_axis(normals, np.ascontiguousarray(paired.T).argsort(axis=1), quantiles[None], axis=1)
+    return normals.T

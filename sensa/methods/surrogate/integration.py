@@ -1,5 +1,7 @@
 """The indices of a fit itself, by quasi-Monte Carlo integration until its error is small beside the fit's error."""
 
+import dataclasses
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -19,22 +21,49 @@ _OBSERVED_MODES = 6
 
 @dataclass(frozen=True)
 class Integral:
+    """The indices of a function, from its values on one design."""
+
     design: IntegrationDesign
-    plain_terms: Array  # (blocks, terms), of the standardised function
+    plain_terms: Callable[[], Array]  # (blocks, terms), of the standardised function
     estimate: Array  # for each label
     error: Array  # its standard error
 
     @classmethod
-    def of(cls, design: IntegrationDesign, plain_terms: Array, correction: Array | float = 0.0) -> "Integral":
-        """Average the terms. The scatter between the scrambles gives the standard error."""
-        combine, terms = design.question.combine, plain_terms + correction
-        mean, parts = terms.mean(axis=0), terms.reshape(SCRAMBLES, -1, terms.shape[1]).mean(axis=1)
-        error = _CAUTION * _propagated(combine, mean, (parts - mean) / np.sqrt(SCRAMBLES * (SCRAMBLES - 1)))
+    def of(cls, design: IntegrationDesign, plain_terms: Array) -> "Integral":
+        """Average the terms of all blocks."""
+        return cls.of_scrambles(design, _by_scramble(plain_terms), lambda: plain_terms)
+
+    @classmethod
+    def of_scrambles(cls, design: IntegrationDesign, means: Array, plain_terms: Callable[[], Array]) -> "Integral":
+        """Average the scrambles' mean terms. Their scatter gives the standard error."""
+        combine, mean = design.question.combine, means.mean(axis=0)
+        error = _CAUTION * _propagated(combine, mean, (means - mean) / np.sqrt(SCRAMBLES * (SCRAMBLES - 1)))
         return cls(design, plain_terms, np.nan_to_num(combine(mean)), error)
 
     @property
     def largest_error(self) -> float:
         return float(self.error[:-1].max())
+
+
+def _by_scramble(terms: Array) -> Array:
+    return terms.reshape(SCRAMBLES, -1, terms.shape[1]).mean(axis=1)
+
+
+class _QuadraticForm:
+    """A function of some weights that is linear plus quadratic in them, found once from a few of its values."""
+
+    def __init__(self, function: Callable[[Array], Array], size: int) -> None:
+        units = np.eye(size)
+        ahead, behind = (np.array([function(sign * unit) for unit in units]) for sign in (1, -1))
+        self._pairs = np.triu_indices(size)
+        products = [
+            (ahead[i] + behind[i]) / 2 if i == j else function(units[i] + units[j]) - ahead[i] - ahead[j]
+            for i, j in zip(*self._pairs, strict=True)
+        ]
+        self._coefficients = np.array([*(ahead - behind) / 2, *products])
+
+    def __call__(self, weights: Array) -> Array:
+        return np.tensordot(np.r_[weights, np.outer(weights, weights)[self._pairs]], self._coefficients, axes=1)
 
 
 def _propagated(combine: Callable[[Array], Array], mean: Array, errors: Array) -> Array:
@@ -52,29 +81,47 @@ def integrate(
 ) -> Integral:
     """Integrate the indices of link(emulator). Its variance is given relative to that on the pilot design."""
     pilot, exact_terms = designs.pilot, None if link else designs.question.exact_terms
-    link = link or (lambda values: values)
-    draws = link(emulator.on(pilot))[:, : designs.question.draws]
-    centre, unit = draws.mean(), max(draws.std(), _TINY)
+    linked = link or (lambda values: values)
 
-    def plain(design: IntegrationDesign) -> Integral:
-        return Integral.of(design, design.terms((link(emulator.on(design)) - centre) / unit))
+    def pilot_draws(function: Emulator) -> Array:
+        return linked(function.on(pilot))[:, : designs.question.draws]
 
-    found, integral_on = plain(pilot), plain
+    unit = max(pilot_draws(emulator).std(), _TINY)
+
+    def plain_terms(design: IntegrationDesign, function: Emulator, scale: float) -> Array:
+        return design.terms((linked(function.on(design)) - pilot_draws(function).mean()) / scale)
+
+    def plain(design: IntegrationDesign, function: Emulator, scale: float) -> Array:
+        return _by_scramble(plain_terms(design, function, scale))
+
+    def controlled(design: IntegrationDesign, function: Emulator, scale: float) -> Array:
+        assert exact_terms
+        centre = pilot_draws(function).mean()
+        exact = exact_terms(function.control(pilot, dictionary()).shifted(-centre).scaled(1 / scale))
+        sampled = _by_scramble(design.terms((function.control_on(design) - centre) / scale))
+        return plain(design, function, scale) + exact - sampled
+
+    def integral(design: IntegrationDesign, means: Callable[[IntegrationDesign, Emulator, float], Array]) -> Integral:
+        terms = functools.partial(plain_terms, design, emulator, unit)
+        if emulator.shared is None or link:
+            return Integral.of_scrambles(design, means(design, emulator, unit), terms)
+        # The terms are quadratic in the fits' weights, so a few sums of the fits give those of every point of a series.
+        key = design, means.__name__
+        if key not in emulator.shared:
+            emulator.shared[key] = _QuadraticForm(
+                lambda weights: means(design, dataclasses.replace(emulator, weights=weights), 1.0), len(emulator.fits)
+            )
+        return Integral.of_scrambles(design, emulator.shared[key](emulator.weights / unit), terms)
+
+    found, best_means = integral(pilot, plain), plain
     if exact_terms and found.largest_error > tolerance:
-        control = emulator.control(pilot, dictionary())
-        exact = exact_terms(control.shifted(-centre).scaled(1 / unit))
-
-        def controlled(design: IntegrationDesign) -> Integral:
-            of_fit, of_control = (emulator.on(design) - centre) / unit, (emulator.control_on(design) - centre) / unit
-            return Integral.of(design, design.terms(of_fit), exact - design.terms(of_control))
-
-        better = controlled(pilot)
+        better = integral(pilot, controlled)
         if better.largest_error < found.largest_error:
-            found, integral_on = better, controlled
+            found, best_means = better, controlled
     if found.largest_error <= tolerance:
         return found
     larger = designs.larger((found.largest_error / tolerance) ** 1.5, emulator.cost)
-    return found if larger is pilot else integral_on(larger)
+    return found if larger is pilot else integral(larger, best_means)
 
 
 def error_from_marginals(integral: Integral, runs: TrainingRuns, observed: list[str]) -> Array:
@@ -83,8 +130,9 @@ def error_from_marginals(integral: Integral, runs: TrainingRuns, observed: list[
     A sample misjudges the mean of each mode by about one over the root of its size, and the terms follow the modes.
     """
     design, rows = integral.design, []
-    mean = integral.plain_terms.mean(axis=0)
-    centred = integral.plain_terms - mean
+    terms = integral.plain_terms()
+    mean = terms.mean(axis=0)
+    centred = terms - mean
     for place in (runs.names.index(name) for name in observed if name in runs.names):
         modes, column = runs.modes.inputs[place], runs.x[:, place]
         count = None if runs.marginals[place].labels else _OBSERVED_MODES

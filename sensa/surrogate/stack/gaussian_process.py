@@ -11,7 +11,7 @@ from scipy.linalg import lapack
 
 from sensa.arrays import Array
 from sensa.surrogate.stack.hyperparameters import HyperparameterSearch
-from sensa.surrogate.stack.kernel import Kernel
+from sensa.surrogate.stack.kernel import Kernel, with_ones
 from sensa.surrogate.stack.modes import Modes
 from sensa.surrogate.stack.points import Features
 
@@ -39,9 +39,8 @@ class GaussianProcess:
         best = HyperparameterSearch(modes, values[:, head], z[head]).fit(start, steps)
         self.scores = best.scores
         self.neg_log_likelihood = best.loss + len(z[head]) * np.log(self.unit)
-        self.kernel, self.cholesky = (
-            (best.kernel, best.cholesky) if len(y) == len(best.weights) else _factorised(best.kernel, values)
-        )
+        is_factorised = len(y) == len(best.weights) and not best.is_weak.any()
+        self.kernel, self.cholesky = (best.kernel, best.cholesky) if is_factorised else _factorised(best.kernel, values)
         self._solve(z)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -111,28 +110,40 @@ class GaussianProcess:
     def predict(self, features: Features) -> Array:
         """Return the posterior mean: (blocks, rows)."""
         kernel, step = self.kernel, max(8, _CACHED_CELLS // len(self.weights))
+        # With a constant for a last mode, a factor is one matrix product.
+        of_runs = with_ones(self.values * kernel.joint[:, None, :]).transpose(0, 2, 1).copy()
         starts = range(0, features.values.shape[1], step)
-        products = np.vstack([self._products(features, slice(start, start + step)) for start in starts])
+        products = np.vstack([self._products(features, slice(start, start + step), of_runs) for start in starts])
         additive_part = features.summed(kernel.beside_product * self._overlaps)
         z = additive_part + kernel.scale * products + (1 - kernel.scale) * self.weights.sum()
         return self.centre + self.unit * z
 
-    def _products(self, features: Features, blocks: slice) -> Array:
+    def _products(self, features: Features, blocks: slice, of_runs: Array) -> Array:
         """Return the weighted sum over the runs of the kernel factors' product: (blocks, rows).
 
         A row's product is that of one of the block's first two rows, with the few factors that differ exchanged.
         """
-        columns = zip(features.owners, features.values[:, blocks], strict=True)
-        factors = [self.kernel.factor(i, column, self.values[i]) for i, column in columns]
-        picks, found = features.picks, []
-        bases = [_product([factors[column] for column in row]) for row in picks[:2]]
-        for row in picks:
-            nearest = int((picks[:2] != row).sum(axis=1).argmin())
-            product = bases[nearest]
+        columns, picks = with_ones(features.values[:, blocks]), features.picks
+        kept: dict[int, Array] = {}
+
+        def factor(column: int) -> Array:
+            found = kept[column] if column in kept else columns[column] @ of_runs[features.owners[column]]
+            if len(picks) > 1:  # a plain sample uses each factor once, and they would only crowd the cache
+                kept[column] = found
+            return found
+
+        bases = [np.tile(self.weights, (columns.shape[1], 1)) for _ in picks[:2]]
+        for base, row in zip(bases, picks, strict=False):
+            for column in row.tolist():
+                base *= factor(column)
+        sums = []
+        for row, nearest in zip(picks, (picks[:, None] != picks[:2]).sum(axis=2).argmin(axis=1), strict=True):
+            product, last = bases[nearest], None
             for i in np.flatnonzero(picks[nearest] != row):
-                product = product * factors[row[i]] / factors[picks[nearest, i]]
-            found.append(product @ self.weights)
-        return np.column_stack(found)
+                product = (product if last is None else product * last) / factor(picks[nearest, i])
+                last = factor(row[i])
+            sums.append(product.sum(axis=1) if last is None else np.einsum("br,br->b", product, last))
+        return np.column_stack(sums)
 
 
 def _posterior_variance(covariance: Array, is_held: Array) -> Array:
@@ -141,13 +152,6 @@ def _posterior_variance(covariance: Array, is_held: Array) -> Array:
     between = covariance[np.ix_(~is_held, is_held)]
     explained = (between * np.linalg.solve(known, between)).sum(axis=0)
     return np.maximum(np.diag(covariance)[is_held] - explained, 1e-12)
-
-
-def _product(factors: list[Array]) -> Array:
-    product = factors[0].copy()
-    for factor in factors[1:]:
-        product *= factor
-    return product
 
 
 def _factorised(kernel: Kernel, values: Array) -> tuple[Kernel, Array]:

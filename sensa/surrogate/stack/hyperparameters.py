@@ -12,13 +12,15 @@ from scipy.linalg import lapack
 
 from sensa.arrays import Array
 from sensa.reporting import report_detail
-from sensa.surrogate.stack.kernel import Kernel, side_by_side
+from sensa.surrogate.stack.kernel import Kernel, side_by_side, with_ones
 from sensa.surrogate.stack.modes import Modes
 
 _MOST_STEPS = 20
-_CONVERGED = 0.1  # a gain in the log marginal likelihood that is not worth another step
+_CONVERGED = 0.1  # a gain in the log marginal likelihood that is not worth another step, for up to 80 runs
 _LONGEST_STEP = 4.0  # in any one logarithm
 _DAMPING = 0.15
+# Where many inputs barely interact, the search takes the product of their factors as the exponential of a sum.
+_WEAK, _FEWEST_WEAK = 0.02, 48
 _LEAST_NOISE = 1e-9  # of the variance; with less, the covariance cannot be factorised
 
 # Each hyperparameter has a normal prior: a mean and sd shared by all inputs, and the sd of one input's deviation.
@@ -38,6 +40,7 @@ class Evaluation:
     loss: float  # the negative log marginal likelihood plus the prior's penalty
     kernel: Kernel
     trends: Array  # (inputs, modes, 3): how the log of each mode's variance follows the spectrum's hyperparameters
+    is_weak: Array  # for each input, whether its factor is approximated
     product: Array
     cholesky: Array
     weights: Array  # the inverse covariance times y
@@ -56,7 +59,7 @@ class HyperparameterSearch:
         self.flat = side_by_side(values)
         self._sds = np.concatenate([_SHARED_SDS, np.tile(_PER_INPUT_SDS, len(values))])
         # With a constant for a last mode, a factor is one matrix product. Its buffer is reused, and stays in cache.
-        self._padded = np.concatenate([values, np.ones((*values.shape[:2], 1))], axis=2)
+        self._padded = with_ones(values)
         self._transposed = np.ascontiguousarray(self._padded.transpose(0, 2, 1))
         self._factor = np.empty((len(y), len(y)))
         # A spectrum falls as a power and as an exponential of the degree, and may favour even or odd modes.
@@ -77,7 +80,7 @@ class HyperparameterSearch:
             if better is None:
                 break
             gain, best = best.loss - better.loss, better
-            if gain < _CONVERGED:
+            if gain < _CONVERGED * max(1, len(self.y) / 80):
                 break
         return best
 
@@ -123,18 +126,22 @@ class HyperparameterSearch:
         noise = np.exp(min(shared[_NOISE], 3)) + _LEAST_NOISE
         return Kernel(main[:, None] * spectrum, joint[:, None] * spectrum, scale, noise), trends
 
-    def _factors(self, kernel: Kernel) -> Iterator[Array]:
-        """Yield each input's factor in turn, in the same array."""
-        weighted = self._padded.copy()
-        weighted[:, :, :-1] *= kernel.joint[:, None, :]
-        for left, right in zip(weighted, self._transposed, strict=True):
-            yield np.matmul(left, right, out=self._factor)
+    def _factors(self, kernel: Kernel, is_weak: Array) -> Iterator[tuple[int, Array]]:
+        """Yield the position and the factor of each input that is not weak, always in the same array."""
+        weights = np.column_stack([kernel.joint, np.ones(len(is_weak))])
+        for i in np.flatnonzero(~is_weak).tolist():
+            yield i, np.matmul(self._padded[i] * weights[i], self._transposed[i], out=self._factor)
 
     def evaluate(self, scores: Array) -> Evaluation | None:
         """Compute the loss (Rasmussen and Williams 2006, eq. 5.8). Return None if round-off prevents that."""
         kernel, trends = self._kernel(scores)
+        is_weak = kernel.joint.sum(axis=1) < _WEAK
+        is_weak &= is_weak.sum() >= _FEWEST_WEAK
         product = np.ones(self._factor.shape)
-        for factor in self._factors(kernel):
+        if is_weak.any():
+            scaled = self.flat * np.sqrt(kernel.joint * is_weak[:, None]).ravel()
+            product = np.exp(scaled @ scaled.T)
+        for _, factor in self._factors(kernel, is_weak):
             product *= factor
         covariance = kernel.covariance_from(self.flat, product)
         if self.known is not None:
@@ -144,7 +151,7 @@ class HyperparameterSearch:
             return None
         weights = lapack.dpotrs(cholesky, self.y, lower=True)[0]
         loss = self.y @ weights / 2 + np.log(np.diag(cholesky)).sum() + scores @ scores / 2
-        return Evaluation(scores, float(loss), kernel, trends, product, cholesky, weights)
+        return Evaluation(scores, float(loss), kernel, trends, is_weak, product, cholesky, weights)
 
     def derivatives(self, at: Evaluation) -> tuple[Array, Array]:
         """Return the loss's gradient (Rasmussen and Williams, eq. 5.9) and its damped average information matrix.
@@ -160,7 +167,10 @@ class HyperparameterSearch:
         weighted = values * weights[:, None]
         overlaps = weighted.sum(axis=1)
         pushed, traced = np.empty(values.shape), np.empty(values.shape)
-        for i, factor in enumerate(self._factors(kernel)):
+        if at.is_weak.any():
+            for result, matrix in ((pushed, at.product * weights), (traced, at.product * inverse)):
+                result[:] = (matrix @ self.flat).reshape(len(weights), len(values), -1).transpose(1, 0, 2)
+        for i, factor in self._factors(kernel, at.is_weak):
             others = np.divide(at.product, factor, out=factor)
             np.matmul(others, weighted[i], out=pushed[i])
             others *= inverse

@@ -59,6 +59,11 @@ class Kernel:
         return covariance
 
 
+def with_ones(values: Array) -> Array:
+    """Append a constant mode along the last axis."""
+    return np.concatenate([values, np.ones((*values.shape[:-1], 1))], axis=-1)
+
+
 def side_by_side(values: Array) -> Array:
     """Reshape (inputs, runs, modes) to (runs, inputs * modes)."""
     return values.transpose(1, 0, 2).reshape(values.shape[1], -1)

@@ -21,7 +21,8 @@ from sensa.surrogate.stack.switches import JUMP, KINK, BoundarySearch, Switch, w
 _MOST_SWITCHES = 4
 _MOST_ROUNDS, _ROUNDS_ON_TRIAL = 12, 3
 _SETTLED = 0.5  # a change in the log marginal likelihood
-_LEAST_FIRST_GAIN, _LEAST_GAIN = -0.5, 3.0  # in the log marginal likelihood: of a first guess, and of a fitted switch
+_LEAST_GAIN = 3.0  # in the log marginal likelihood, for a switch to be kept
+_BENEFIT_OF_DOUBT = 0.5  # a first guess gains little where the process has already bent itself to the switch
 _HIGHEST_DEGREE, _MOST_TERMS = 5, 60  # of a boundary
 _OFFSET_VARIANCE = 1.0
 _DOUBT = 0.1  # a share of the variance of t
@@ -317,14 +318,16 @@ def _has_runs_on_each_side(model: RegimeModel) -> bool:
     return bool(np.count_nonzero(model.process.values[-1, :, :2], axis=0).min() >= _FEWEST_ON_SIDE)
 
 
-def find_regimes(modes: Modes, y: Array, process: GaussianProcess) -> tuple[RegimeFit, RegimeModel] | None:
+def find_regimes(
+    modes: Modes, y: Array, process: GaussianProcess, least_first_gain: float
+) -> tuple[RegimeFit, RegimeModel] | None:
     """Add switches to a process while they raise its marginal likelihood. Return None if not even one does."""
     fit, found = RegimeFit(modes, process.values, y, process.scores), None
     to_beat = process.neg_log_likelihood - _LEAST_GAIN
     for _ in range(_MOST_SWITCHES):
         best = None
         for switch, gain in fit.guesses(process):
-            if gain < _LEAST_FIRST_GAIN:
+            if gain < least_first_gain - _BENEFIT_OF_DOUBT:
                 continue
             trial = fit.with_switch(switch)
             try:

@@ -3,8 +3,9 @@
 The prior variances are hyperparameters, fitted by maximising the marginal likelihood (MacKay 1992).
 """
 
+import copy
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from scipy import linalg
@@ -15,7 +16,8 @@ from sensa.reporting import report_detail
 from sensa.surrogate.stack.kernel import side_by_side
 from sensa.surrogate.stack.modes import Modes
 
-_MOST_STEPS = 40
+_MOST_STEPS, _STEPS_OF_REFIT = 40, 8
+_MOST_TERMS = 1400  # in one step
 _STEPS_BEFORE_UPDATES = 3
 _FIRST_NOISE, _LEAST_NOISE = 0.1, 1e-10
 _ROUND_OFF = 1e-13
@@ -65,7 +67,9 @@ class Posterior:
 
 def linear_posterior(columns: Array, variances: Array, noise: float, y: Array) -> Posterior:
     """Return the posterior of c in y = columns @ c + noise, solving in the smaller of the two dimensions."""
-    visible = np.flatnonzero(variances * np.einsum("ij,ij->j", columns, columns) > _VISIBLE * noise)
+    sizes = variances * np.einsum("ij,ij->j", columns, columns)
+    least = np.partition(sizes, -_MOST_TERMS)[-_MOST_TERMS] if len(sizes) > _MOST_TERMS else 0.0
+    visible = np.flatnonzero((sizes > _VISIBLE * noise) & (sizes >= least))
     scaled, z = columns.T[visible], y / np.sqrt(noise)  # one row for each coefficient
     scaled *= np.sqrt(variances[visible, None] / noise)
     is_tall = len(scaled) < len(y)
@@ -122,9 +126,23 @@ class ShrinkageModel:
 
     def fit(self, start: Array) -> None:
         """Fit the coefficients, their prior variances and the noise, from these coefficients."""
-        self.theta, noise, runs = start, _FIRST_NOISE, len(self.z)
-        self.neg_log_likelihood, residuals = np.inf, self.z - self.at_runs(start)
-        for step in range(_MOST_STEPS):
+        self.theta, self.noise = start, _FIRST_NOISE
+        self._iterate(range(_MOST_STEPS))
+
+    def refitted(self, values: Array, y: Array) -> Self:
+        """Return a fit to other runs that continues from this one."""
+        other = object.__new__(type(self))
+        vars(other).update({name: copy.copy(value) for name, value in vars(self).items() if name != "_table"})
+        other.values, other.flat, other.z = values, side_by_side(values), (y - self.centre) / self.unit
+        other._iterate(range(_MOST_STEPS - _STEPS_OF_REFIT, _MOST_STEPS))
+        return other
+
+    def _iterate(self, steps: range) -> None:
+        noise, runs = self.noise, len(self.z)
+        self.neg_log_likelihood, residuals = np.inf, self.z - self.at_runs(self.theta)
+        if steps.start:
+            noise = max(noise, 0.3 * np.mean(residuals**2))
+        for step in steps:
             report_detail(f"{self.name}, step {step + 1}")
             jacobian = self.jacobian(self.theta)
             target = residuals + jacobian @ self.theta
@@ -134,7 +152,7 @@ class ShrinkageModel:
             # The evidence is that of the linearised model, less what the real one falls short of it.
             shortfall = max(0.0, squares - np.sum((target - jacobian @ posterior.mean) ** 2)) / (2 * noise)
             self.neg_log_likelihood = posterior.neg_log_likelihood + min(shortfall, runs) + runs * np.log(self.unit)
-            noise = max(squares / max(runs - posterior.freedom.sum(), 1), 0.3 * noise, _LEAST_NOISE)
+            self.noise = noise = max(squares / max(runs - posterior.freedom.sum(), 1), 0.3 * noise, _LEAST_NOISE)
             if step >= _STEPS_BEFORE_UPDATES:
                 self.update_prior(posterior.freedom, noise / runs)
             if step > 3 * _STEPS_BEFORE_UPDATES and abs(previous - self.neg_log_likelihood) < _SETTLED:

@@ -10,12 +10,21 @@ from sensa.surrogate.stack.gaussian_process import GaussianProcess, hyperparamet
 from sensa.surrogate.stack.logarithm import LogModel
 from sensa.surrogate.stack.modes import Modes
 from sensa.surrogate.stack.points import Features, Model
-from sensa.surrogate.stack.training_set import Kind, TrainingSet, posterior_draw
+from sensa.surrogate.stack.training_set import (
+    FULL_EFFORT,
+    MOST_RUNS,
+    Effort,
+    Kind,
+    TrainingSet,
+    most_runs,
+    posterior_draw,
+)
 
 # A model's evidence gap is how far its log marginal likelihood is behind the best model's, per run.
 _MAX_GAP = 1.0
 _MAX_GAP_OF_PROCESS = 3.0  # the evidence flatters the models that learn many variances
 _MAX_GAP_OF_REGIMES = 0.1
+_CHUNK = 2048  # held-out runs that are predicted at once
 _LEAST_WEIGHT = 0.03
 _LEAST_EARLY_WEIGHT, _FEWEST_VALIDATION_RUNS = 0.01, 16  # for dropping a model before all folds are done
 _DOUBTFUL_ERROR = 0.02  # a share of the variance, missed on held-out runs
@@ -42,6 +51,8 @@ class Stack:
     partial: list[Blend]  # the cross-validation blends, each fitted without one fold
     held_out: Array  # each run, as predicted by the blend that never saw it
     process: GaussianProcess  # of the output itself, whatever its weight: its posterior variance shows gaps
+    kinds: dict[str, float]  # the weight of each kind of model
+    runs: float  # that the whole blend learnt from, as each kind takes only so many
 
 
 @dataclass(eq=False)
@@ -55,14 +66,14 @@ class Candidate:
     held_out: list[Array] = field(default_factory=list)  # for each fold
 
 
-def fit_stack(modes: Modes, values: Array, y: Array, folds: Array) -> Stack:
+def fit_stack(modes: Modes, values: Array, y: Array, folds: Array, effort: Effort = FULL_EFFORT) -> Stack:
     """Fit, cross-validate and blend the models.
 
     `values` is (inputs, runs, modes), with the runs in random order, and `folds` numbers their folds from 0.
     The hyperparameters are fitted again without each fold, so that the held-out errors are not optimistic.
     """
     head, by_fold = slice(hyperparameter_runs(len(values))), np.argsort(folds, kind="stable")
-    first = TrainingSet(modes, values[:, head], y[head])
+    first = TrainingSet(modes, values[:, head], y[head], effort=effort)
 
     def cross_validated(candidates: list[Candidate]) -> list[Candidate]:
         return _cross_validated(candidates, first, values, y, folds)
@@ -83,7 +94,10 @@ def fit_stack(modes: Modes, values: Array, y: Array, folds: Array) -> Stack:
     partial = [
         Blend(list(models), weights) for models in zip(*(candidate.partial for candidate in candidates), strict=True)
     ]
-    return Stack(Blend(whole, weights), partial, held_out, first.process)
+    names = [candidate.kind.__name__ for candidate in candidates]
+    runs = weights @ [min(len(y), most_runs(candidate.kind)) for candidate in candidates]
+    weight_of = dict(zip(names, weights.tolist(), strict=True))
+    return Stack(Blend(whole, weights), partial, held_out, first.process, weight_of, float(runs))
 
 
 def _cross_validated(
@@ -94,12 +108,15 @@ def _cross_validated(
     for fold in range(folds.max() + 1):
         report_detail(f"cross-validation, fold {fold + 1} of {folds.max() + 1}")
         is_held = folds == fold
-        training = TrainingSet(first.modes, values[:, ~is_held], y[~is_held], first)
-        unseen = Features.of_rows(values[:, is_held])
+        kept, held = np.flatnonzero(~is_held)[:MOST_RUNS], np.flatnonzero(is_held)
+        training = TrainingSet(first.modes, values[:, kept], y[kept], first)
+        chunks = np.array_split(held, 1 + len(held) // _CHUNK)
         for candidate in candidates:
             model = training.fit(candidate.kind)
             candidate.partial.append(posterior_draw(model))
-            candidate.held_out.append(model.predict(unseen)[:, 0])
+            candidate.held_out.append(
+                np.vstack([model.predict(Features.of_rows(values[:, rows])) for rows in chunks])[:, 0]
+            )
         validation_y = y[by_fold[: np.sum(folds <= fold)]]
         if len(validation_y) >= _FEWEST_VALIDATION_RUNS and len(candidates) > 1:
             candidates, _ = _stacking_weights(candidates, validation_y, _LEAST_EARLY_WEIGHT)
@@ -139,26 +156,25 @@ def _promising(training: TrainingSet, of_logarithm: Kind) -> list[Candidate]:
     """Fit each kind of model once; return those whose marginal likelihood makes them worth cross-validating."""
 
     def tried(*kinds: Kind) -> list[Candidate]:
-        return sorted((Candidate(kind, training.fit(kind)) for kind in kinds), key=_neg_log_likelihood)
+        allowed = filter(training.effort.allows, kinds)
+        return sorted((Candidate(kind, training.fit(kind)) for kind in allowed), key=_neg_log_likelihood)
 
     if training.process.is_exact:
         return tried(TrainingSet.plain_process)
     processes = tried(TrainingSet.plain_process, of_logarithm)
-    candidates = [
-        *processes,
-        *tried(TrainingSet.product),
-        tried(TrainingSet.single_index_from_effects, TrainingSet.single_index_from_curvature)[0],
-    ]
+    single_index = tried(TrainingSet.single_index_from_effects, TrainingSet.single_index_from_curvature)[:1]
+    candidates = [*processes, *tried(TrainingSet.product), *single_index]
     _set_evidence_gaps(candidates, len(training.y))
     candidates = [
         candidate
         for candidate in candidates
         if candidate.evidence_gap < (_MAX_GAP_OF_PROCESS if candidate is processes[0] else _MAX_GAP)
     ]
-    (regimes,) = tried(TrainingSet.regimes)
-    if regimes.trial is not training.process:
-        _set_evidence_gaps([*candidates, regimes], len(training.y))
-        candidates += [regimes] * (regimes.evidence_gap < _MAX_GAP_OF_REGIMES)
+    for regimes in tried(TrainingSet.regimes):
+        if regimes.trial is not training.process:
+            # Its marginal likelihood shows nothing of the boundaries' errors, so the others stay in the running.
+            _set_evidence_gaps([*candidates, regimes], len(training.y))
+            candidates += [regimes] * (regimes.evidence_gap < _MAX_GAP_OF_REGIMES)
     # A chance of lying on a limit cannot be compared with the others' densities, so cross-validation alone decides.
     return candidates + (tried(TrainingSet.clipped_process) if training.limits else [])
 
