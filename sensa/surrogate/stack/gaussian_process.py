@@ -123,7 +123,7 @@ class GaussianProcess:
 
         A row's product is that of one of the block's first two rows, with the few factors that differ exchanged.
         """
-        columns, picks = with_ones(features.values[:, blocks]), features.picks
+        columns, picks = with_ones(features.values[:, blocks]), features.picks[:, self.kernel.interacts]
         kept: dict[int, Array] = {}
 
         def factor(column: int) -> Array:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 
 from sensa.arrays import Array
 from sensa.reporting import report_detail
@@ -21,6 +21,7 @@ _LONGEST_STEP = 4.0  # in any one logarithm
 _DAMPING = 0.15
 # Where many inputs barely interact, the search takes the product of their factors as the exponential of a sum.
 _WEAK, _FEWEST_WEAK = 0.02, 48
+_NEGLIGIBLE = 0.02  # of the noise over the runs; among that many inputs, modes with less variance are left out
 _LEAST_NOISE = 1e-9  # of the variance; with less, the covariance cannot be factorised
 
 # Each hyperparameter has a normal prior: a mean and sd shared by all inputs, and the sd of one input's deviation.
@@ -139,7 +140,9 @@ class HyperparameterSearch:
         is_weak &= is_weak.sum() >= _FEWEST_WEAK
         product = np.ones(self._factor.shape)
         if is_weak.any():
-            scaled = self.flat * np.sqrt(kernel.joint * is_weak[:, None]).ravel()
+            kernel = kernel.without_variances_below(_NEGLIGIBLE * kernel.noise / len(self.y))
+            weights = (kernel.joint * is_weak[:, None]).ravel()
+            scaled = self.flat[:, weights > 0] * np.sqrt(weights[weights > 0])
             product = np.exp(scaled @ scaled.T)
         for _, factor in self._factors(kernel, is_weak):
             product *= factor
@@ -166,16 +169,20 @@ class HyperparameterSearch:
         # First with respect to the logarithm of each mode's two variances.
         weighted = values * weights[:, None]
         overlaps = weighted.sum(axis=1)
-        pushed, traced = np.empty(values.shape), np.empty(values.shape)
+        pushed, traced = np.zeros(values.shape), np.zeros(values.shape)
         if at.is_weak.any():
-            for result, matrix in ((pushed, at.product * weights), (traced, at.product * inverse)):
-                result[:] = (matrix @ self.flat).reshape(len(weights), len(values), -1).transpose(1, 0, 2)
+            inputs, modes = np.nonzero(kernel.joint * at.is_weak[:, None])
+            columns = values[inputs, :, modes]
+            pushed[inputs, :, modes] = (columns * weights) @ at.product
+            traced[inputs, :, modes] = columns @ (at.product * inverse)
         for i, factor in self._factors(kernel, at.is_weak):
             others = np.divide(at.product, factor, out=factor)
             np.matmul(others, weighted[i], out=pushed[i])
             others *= inverse
             np.matmul(others, values[i], out=traced[i])
-        alone = np.einsum("rc,rc->c", inverse @ self.flat, self.flat).reshape(overlaps.shape)
+        alone, used = np.zeros(overlaps.shape), np.flatnonzero(kernel.main + kernel.joint)
+        whitened = blas.dtrmm(1.0, inverse_cholesky, self.flat.T[used].T, lower=True, overwrite_b=True)
+        alone.flat[used] = np.einsum("rc,rc->c", whitened, whitened)
         pushed -= overlaps[:, None, :]
         pushed *= values
         joint = kernel.scale * kernel.joint

@@ -28,6 +28,16 @@ class Kernel:
         """The main effects' variances, less the first-order terms that the product of the factors already holds."""
         return self.main - self.scale * self.joint
 
+    @property
+    def interacts(self) -> Array:
+        """For each input, whether it has any part in interactions."""
+        return self.joint.any(axis=1)
+
+    def without_variances_below(self, least: float) -> "Kernel":
+        """Return the kernel with its smallest variances set to 0, which makes it cheaper to evaluate."""
+        main, joint = self.main * (self.main >= least), self.joint * (self.scale * self.joint >= least)
+        return Kernel(main, joint, self.scale, self.noise)
+
     def factor(self, i: int, left: Array, right: Array) -> Array:
         """Return 1 + joint[i] K[i], between two sets of that input's modes."""
         factor = (left * self.joint[i]) @ right.T
@@ -41,8 +51,8 @@ class Kernel:
         for start in range(0, size, step):  # strips of the lower triangle
             stop = min(start + step, size)
             strip = np.ones((stop - start, stop))
-            for i, of_input in enumerate(values):
-                strip *= self.factor(i, of_input[start:stop], of_input[:stop])
+            for i in np.flatnonzero(self.interacts).tolist():
+                strip *= self.factor(i, values[i, start:stop], values[i, :stop])
             product[start:stop, :stop], product[:stop, start:stop] = strip, strip.T
         return product
 
@@ -52,7 +62,10 @@ class Kernel:
 
     def covariance_from(self, flat: Array, product: Array) -> Array:
         """Return the covariance matrix, from the points' modes side by side and the product of the factors."""
-        covariance = (flat * self.beside_product.ravel()) @ flat.T
+        weights = self.beside_product.ravel()
+        if not weights.all():
+            flat, weights = flat[:, weights != 0], weights[weights != 0]
+        covariance = (flat * weights) @ flat.T
         covariance += self.scale * product
         covariance += 1 - self.scale
         covariance.flat[:: len(flat) + 1] += self.noise

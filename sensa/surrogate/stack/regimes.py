@@ -19,8 +19,8 @@ from sensa.surrogate.stack.sign_constraints import SignConstraints
 from sensa.surrogate.stack.switches import JUMP, KINK, BoundarySearch, Switch, with_switches
 
 _MOST_SWITCHES = 4
-_MOST_ROUNDS, _ROUNDS_ON_TRIAL = 12, 3
-_SETTLED = 0.5  # a change in the log marginal likelihood
+_MOST_ROUNDS, _ROUNDS_ON_TRIAL, _STEPS_PER_ROUND = 12, 3, 2
+_SETTLED = 0.5  # a change in the log marginal likelihood, for up to 80 runs
 _LEAST_GAIN = 3.0  # in the log marginal likelihood, for a switch to be kept
 _BENEFIT_OF_DOUBT = 0.5  # a first guess gains little where the process has already bent itself to the switch
 _HIGHEST_DEGREE, _MOST_TERMS = 5, 60  # of a boundary
@@ -126,16 +126,17 @@ class _State(NamedTuple):
 class RegimeFit:
     """The fit of some switches and of the process's hyperparameters to one set of runs."""
 
-    def __init__(self, modes: Modes, values: Array, y: Array, scores: Array) -> None:
+    def __init__(self, modes: Modes, values: Array, y: Array, scores: Array, steps: int = _STEPS_PER_ROUND) -> None:
         """Start without switches, from the hyperparameters of a plain process."""
         self._modes, self._values, self._y, self._scores = modes, values, y, scores
+        self._steps = steps  # of the hyperparameters, in each round
         self._z = (y - y.mean()) / (y.std() or 1.0)
         self._boundaries: list[_Boundary] = []
         self.least_loss = np.inf  # of any round; round-off can keep the final model from reaching it
 
-    def on(self, values: Array, y: Array) -> "RegimeFit":
+    def on(self, values: Array, y: Array, keeps_hyperparameters: bool = False) -> "RegimeFit":
         """Return a fit of other runs that starts from this one."""
-        other = RegimeFit(self._modes, values, y, self._scores)
+        other = RegimeFit(self._modes, values, y, self._scores, 0 if keeps_hyperparameters else _STEPS_PER_ROUND)
         other._boundaries = copy.deepcopy(self._boundaries)
         for boundary in other._boundaries:
             boundary.last_move = 0.0
@@ -164,7 +165,7 @@ class RegimeFit:
         log_unit = len(self._y) * np.log(self._y.std() or 1.0)
         to_beat -= log_unit
         values = self._all_values()
-        fit = HyperparameterSearch(modes, values, self._z).fit(self._scores, steps=2)
+        fit = HyperparameterSearch(modes, values, self._z).fit(self._scores, self._steps)
         state = _State(values, self._z, fit)
         least, best, failures = np.inf, (self._boundaries, fit.scores), 0
         for count in range(1, rounds + 1):
@@ -174,15 +175,16 @@ class RegimeFit:
                 least, best = loss, (copy.deepcopy(self._boundaries), state.fit.scores)
             if count >= _ROUNDS_ON_TRIAL and least - 2 * max(gain, 0) > to_beat:
                 return None
-            failures += gain < _SETTLED
-            if failures > bool(self._placed(KINK)):  # a kink's steps do not always descend
+            failures += gain < _SETTLED * max(1, len(self._y) / 80)
+            # A kink's steps do not always descend, so it gets a second chance.
+            if failures > bool(self._placed(KINK)):
                 break
         (self._boundaries, scores), self.least_loss = best, least + log_unit
         return self._model(scores)
 
     def _model(self, scores: Array) -> RegimeModel:
         values, rng = self._all_values(), np.random.default_rng(list(self._y[-4:].astype(np.float32).view(np.uint32)))
-        process = GaussianProcess(self._all_modes, values, self._y, scores, steps=6)
+        process = GaussianProcess(self._all_modes, values, self._y, scores, 3 * self._steps)
         placed = enumerate(self._boundaries, len(self._values))
         drawn = [
             boundary.drawn(values, i, rng) if boundary.shape == JUMP else boundary.switch for i, boundary in placed
@@ -212,7 +214,7 @@ class RegimeFit:
             steps.append(_KinkStep(kinks[i], values, t, slopes[i]))
         target = self._z + sum(step.shift for step in steps)
         known = np.sum([step.covariance for step in steps], axis=0) if steps else None
-        fit = HyperparameterSearch(self._all_modes, values, target, known).fit(state.fit.scores, steps=2)
+        fit = HyperparameterSearch(self._all_modes, values, target, known).fit(state.fit.scores, self._steps)
         costs = [boundary.neg_log_likelihood for boundary in jumps.values()] + [step.take(fit) for step in steps]
         return _State(values, target, fit), fit.loss + sum(costs)
 

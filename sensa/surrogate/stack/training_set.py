@@ -142,9 +142,8 @@ class TrainingSet:
             return self._found_regimes()
         assert self._first._regimes
         scale, fit = self._first._regimes
-        model = fit.on(self.values[:, :_REGIME_RUNS], self._outputs_on(scale)[:_REGIME_RUNS]).refined(
-            rounds=_REFIT_ROUNDS
-        )
+        values, y = self.values[:, :_REGIME_RUNS], self._outputs_on(scale)[:_REGIME_RUNS]
+        model = fit.on(values, y, keeps_hyperparameters=self._is_large).refined(rounds=_REFIT_ROUNDS)
         return self._back_from(scale, model) if model else self.process
 
     def _found_regimes(self) -> Model:
