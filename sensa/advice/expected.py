@@ -1,12 +1,14 @@
 """A stochastic model's analysis as it is judged and shown: by the indices of the expected output."""
 
 import dataclasses
+import re
 
 from sensa.analysis.records import savage_scores
 from sensa.data.analysis import Analysis, Index
 from sensa.data.guide import REGRESSION, Guide, IndexKind
 from sensa.data.noise import MEAN, SD
 
+_VARIANCE = re.compile("the (output's )?variance")
 _KEPT = {kind.name for kind in REGRESSION}
 
 
@@ -61,7 +63,7 @@ def _guide(guide: Guide) -> Guide:
             IndexKind(
                 kind.name + suffix,
                 f"{kind.title} of the {of}",
-                f"As {kind.name}, for the {of} over the noise: {kind.meaning[0].lower()}{kind.meaning[1:]}",
+                _VARIANCE.sub(f"the variance of the {of}", kind.meaning),
             )
             for kind in guide.kinds
             if kind not in REGRESSION
@@ -69,7 +71,7 @@ def _guide(guide: Guide) -> Guide:
 
     return dataclasses.replace(
         guide,
-        kinds=(*kinds(MEAN, "expected output"), *kinds(SD, "standard deviation"), *REGRESSION),
+        kinds=(*kinds(MEAN, "expected output"), *kinds(SD, "noise's standard deviation"), *REGRESSION),
         ranked_by=guide.ranked_by + MEAN,
         tables=(*map(named, guide.tables), named(guide.tables[0], SD)),
         bars=named(guide.bars),

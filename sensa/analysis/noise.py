@@ -51,12 +51,14 @@ class NoiseAssembly:
         )
         added = [*self._records(summary.output, noise.mean), *self._records(summary.output, noise.sd)]
         self._analysis.indices += [dataclasses.replace(record, rank=None, tied_with=None) for record in added]
+        losses = {} if is_event else self._sd_losses(noise, records)
         summary.noise = Noise(
             ranks={record.label: (record.rank, record.tied_with or ()) for record in added if record.rank},
             explained=noise.explained,
             is_measured=noise.is_measured,
             sd_variation=math.sqrt(max(self._limits(noise.sd.draws)[1][-1], 0)) if noise.sd else None,
-            needed_for_sd=() if is_event else self._needed_for_sd(noise, records),
+            sd_losses=losses,
+            needed_for_sd=self._needed_for_sd(noise, losses),
         )
         return noise.warnings
 
@@ -84,21 +86,32 @@ class NoiseAssembly:
         records = to_records(output, findings, self._options, ranked)
         return [record for record in records if known.issuperset(record.factors)]
 
-    def _needed_for_sd(self, noise: NoiseFindings, records: list[Index]) -> tuple[str, ...]:
-        """Return the factors that change the sd clearly, or that may hold a notable share of the variance through it.
+    def _sd_losses(self, noise: NoiseFindings, records: list[Index]) -> dict[str, float]:
+        """Return the most of the output's variance that each factor may hold through the sd.
 
         If y = mean + sd * z, a factor's total variance is that of the mean plus that of the sd.
         """
-        share = self._limits(noise.share)[1][0]
-        if share < _NEGLIGIBLE:
-            return ()
-        totals = [r for r in records if r.index in ("ST", "ST_ind") and len(r.factors) == 1]
-        needed = {record.label for record in totals if record.high is None or record.high >= _NEGLIGIBLE}
+        share = float(self._limits(noise.share)[1][0])
+        totals = [(r.label, share if r.high is None else r.high) for r in records if r.index in ("ST", "ST_ind")]
+        losses = _largest(totals)
         if changes := noise.sd_changes:
-            names, (lows, highs) = np.array([name for _, (name,) in changes.labels]), self._limits(changes.draws)
-            needed &= set(names[highs * share >= _NEGLIGIBLE])
-            needed |= set(names[lows >= _NEGLIGIBLE / 2])
-        return tuple(name for name in self._analysis.factors if name in needed)
+            highs = zip(changes.labels, self._limits(changes.draws)[1] * share, strict=True)
+            of_sd = _largest([(name, float(high)) for (_, (name,)), high in highs])
+            losses = {name: min(loss, of_sd.get(name, loss)) for name, loss in losses.items()}
+        return {name: float(np.clip(losses[name], 0, share)) for name in self._analysis.factors if name in losses}
+
+    def _needed_for_sd(self, noise: NoiseFindings, losses: dict[str, float]) -> tuple[str, ...]:
+        """Return the factors that may hold a notable share of the variance through the sd, or clearly change it."""
+        clear = set()
+        if (changes := noise.sd_changes) and noise.share.estimate[0] >= _NEGLIGIBLE:
+            lows = zip(changes.labels, self._limits(changes.draws)[0], strict=True)
+            clear = {name for (_, (name,)), low in lows if low >= _NEGLIGIBLE / 2}
+        return tuple(name for name, loss in losses.items() if loss >= _NEGLIGIBLE or name in clear)
+
+
+def _largest(pairs: list[tuple[str, float]]) -> dict[str, float]:
+    """Return the largest value of each name."""
+    return dict(sorted(pairs, key=lambda pair: pair[1]))
 
 
 class _SeriesNoise:

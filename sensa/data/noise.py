@@ -23,4 +23,5 @@ class Noise:
     explained: float | None = None  # the share of the expected output's variance that a fit is likely to capture
     is_measured: bool = False  # from replicates or seeds, and not from a fit's residuals
     sd_variation: float | None = None  # the most that the sd varies over the inputs, as a share of it; None if unknown
+    sd_losses: dict[str, float] = field(default_factory=dict)  # the most of the variance that each factor has by the sd
     needed_for_sd: tuple[str, ...] = ()  # factors that may change the standard deviation

@@ -39,6 +39,11 @@ class _Function:
     posterior_variance: float  # at a point, on average
 
 
+def _missed(function: _Function) -> float:
+    """Return the share of its variance that the fit is likely to miss. Near 1, the draws are mostly the prior's."""
+    return min(function.posterior_variance / max(float(function.variances[1:].mean()), _TINY), 1.0)
+
+
 class StochasticIndices:
     """Integrates a noise model over the inputs' distribution."""
 
@@ -70,8 +75,7 @@ class StochasticIndices:
         mean, sd = self._integrated(model, moments, self._most_draws if with_sd else _FEWEST_DRAWS)
         precision, noise = model.precision, sd.mean_squares + _TINY
         signal = max(float(np.median(mean.variances[1:])), _TINY)
-        # Where the runs show little of the mean, its draws are mostly those of the prior.
-        missed = min(mean.posterior_variance / max(float(mean.variances[1:].mean()), _TINY), 1.0)
+        missed = _missed(mean)
         of_mean = self._draws(
             mean,
             _CAUTION**2 * (noise[0] / signal / precision.runs + missed**2),
@@ -88,6 +92,7 @@ class StochasticIndices:
             # What the fit of the mean misses passes for noise.
             misfit = 0.0 if precision.is_replicated else _MISFIT_AS_NOISE * mean.posterior_variance / noise[0]
             sampling = (precision.scale_error**2 + misfit**2) / max(float(np.median(variation[1:])), _TINY)
+            sampling += (_CAUTION * _missed(sd)) ** 2
             of_sd, labels = self._draws(sd, sampling, variation), suffixed(self._labels, SD)
             changes = np.nan_to_num(np.clip(sd.indices, 0, 1)) * variation[:, None]
             changes = np.vstack([np.median(changes[1:], axis=0), self._repeated(changes[1:])])

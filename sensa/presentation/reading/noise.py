@@ -39,7 +39,8 @@ def share_sentence(summary: OutputSummary) -> str:
     if noise.explained is None:
         return sentence + ", which no input explains."
     if noise.explained < _POOR_FIT:
-        return f"{sentence}. The fit captures only about {percent(noise.explained)} of the rest: go by the intervals."
+        captured = f"only about {percent(noise.explained)}" if noise.explained > 0.1 else "little"
+        return f"{sentence}. The fit captures {captured} of the rest: go by the intervals."
     captured = "over 99%" if noise.explained > 0.99 else f"about {percent(noise.explained)}"
     return f"{sentence}, and the fit captures {captured} of the rest."
 

@@ -18,6 +18,7 @@ from sensa.surrogate.stack.stacking import Blend
 
 _FINAL_SWEEPS = 10
 _LEAST_VARIANCE = (1e-2, 3e-4)  # of the average: with no link, and with one, whose error shrinks with the mean
+_RIVAL_CAUTION = 2.0  # the draws narrow by less than the held-out error does
 _CLEAR = 3.0  # standard errors
 
 
@@ -50,7 +51,8 @@ def fit_noise_model(
         mean = ExpectedOutput(
             mean.surface, rival[0], weight, cost=mean.cost + sum(model.cost for model in rival[0].models)
         )
-        held_out = held_out + weight * (rival[1] - held_out)
+        before, held_out = (y - held_out).std(), held_out + weight * (rival[1] - held_out)
+        mean.spread = float(min(1.0, _RIVAL_CAUTION * (y - held_out).std() / before))
         residuals = (y - held_out) * min(1.0, residuals.std() / (y - held_out).std())
         fits.update_scale(2, residuals=residuals)
     fits.update_scale(1, residuals=residuals)
@@ -122,10 +124,13 @@ class _Alternation:
         gap = float(np.log(average / np.mean(sds**2)))
         surface.coefficients[:, 0] += gap / 4
         sds = sds * np.exp(gap / 4)
+        # With few runs to spare, the squares scatter less than they should.
+        spare = max(freedom.sum() - self.mean.leverage.sum() - 4, 1)
+        level_error = squares.std() / average * np.sqrt(of_scale / spare)
         precision = Precision(
             runs=len(errors) / self.mean.design_effect,
             scale_error=float(np.sqrt(self.scale.dispersion * of_scale / freedom.sum())),
-            level_error=float(np.hypot(gap / 2, squares.std() / average * np.sqrt(of_scale / freedom.sum()))),
+            level_error=float(np.hypot(gap / 2, level_error)),
             signal_error=_signal_error(self.mean, sds),
             is_replicated=self._pure_error is not None,
         )

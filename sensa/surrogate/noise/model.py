@@ -49,6 +49,7 @@ class ExpectedOutput:
     surface: Surface
     rival: Blend | None = None
     rival_weight: float = 0.0
+    spread: float = 1.0  # of the draws, relative to those of the surface alone
     name: str = "regression with input-dependent noise"
     cost: int = 200  # as for a Gaussian process of this many runs
     neg_log_likelihood: float = 0.0  # it is not compared with other models in this way
@@ -56,7 +57,7 @@ class ExpectedOutput:
     def drawn(self, draw: int, spread: float) -> "ExpectedOutput":
         """Return one draw from the posterior as a fit, at this multiple of its distance from the mean."""
         mean, drawn = self.surface.coefficients[[0, -1 - draw]]
-        surface = dataclasses.replace(self.surface, coefficients=(mean + spread * (drawn - mean))[None])
+        surface = dataclasses.replace(self.surface, coefficients=(mean + self.spread * spread * (drawn - mean))[None])
         return dataclasses.replace(self, surface=surface)
 
     def predict(self, features: Features) -> Array:
@@ -67,7 +68,7 @@ class ExpectedOutput:
         """Return the prediction and then draws from its posterior: (1 + count, blocks, rows)."""
         link, eta = self.surface.link, self.surface.eta(features, count)
         # The posterior is that of the linearised link. Through the link itself, its draws would stray from the runs.
-        values = np.clip(link.mean(eta[0]) + link.slope(eta[0]) * (eta - eta[0]), *link.range)
+        values = np.clip(link.mean(eta[0]) + self.spread * link.slope(eta[0]) * (eta - eta[0]), *link.range)
         if self.rival is not None:
             values += self.rival_weight * (self.rival.predict(features) - values[0])
         return values
