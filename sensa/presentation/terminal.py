@@ -34,7 +34,7 @@ def show(blocks: Iterable[Block], stream: IO[str]) -> None:
             stream.write("\n")
         previous = block
         if isinstance(block, Heading):
-            console.print(Text(printable(block.text), "bold"))
+            console.print(Text(textwrap.fill(printable(block.text), width, break_on_hyphens=False), "bold"))
             if block.detail:
                 stream.write(textwrap.fill(printable(block.detail), width) + "\n")
         elif isinstance(block, Grid):

@@ -20,7 +20,7 @@ def fit(subject: Subject) -> Figure | None:
     figure = subject.figure("Held-out predictions against the runs", 3)
     axes = figure.add_subplot()
     ends = [observed.min(), observed.max()]
-    axes.plot(ends, ends, color=GREY, ls=":", lw=1, label="a perfect prediction")
+    axes.plot(ends, ends, color=GREY, ls=":", lw=1, label="equal to the run")
     # The largest errors are what the figure is for, so they are never left out.
     worst = np.argsort(-np.abs(predicted - observed))
     rest = np.random.default_rng(0).permutation(worst[_MOST_POINTS // 20 :])
@@ -33,6 +33,9 @@ def fit(subject: Subject) -> Figure | None:
         make_logarithmic(axes.yaxis)
     else:
         axes.locator_params(nbins=6)
-    axes.set(xlabel=f"{axis_label(summary.output, summary.unit)} in the run", ylabel="predicted")
+    axes.set(
+        xlabel=f"{axis_label(summary.output, summary.unit)} in the run",
+        ylabel="predicted" + " mean" * bool(summary.noise),
+    )
     axes.legend(loc="upper left")
     return figure

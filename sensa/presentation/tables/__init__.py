@@ -27,7 +27,7 @@ def index_tables(
 ) -> Iterator[Block]:
     """Yield the tables of the indices of one output, whole series or threshold."""
     records = by_output[summary.output]
-    if summary.is_event and not has_indices(records):
+    if (summary.is_event or not verbose) and not has_indices(records):
         return
     yield from factor_tables(analysis, summary, records, top)
     yield from set_tables(analysis, summary, records, verbose)
