@@ -47,6 +47,14 @@ def test_the_table_is_ranked(folder):
     assert re.findall(r"^ +\d +(\w+) .*\]", shown, re.MULTILINE) == ["x1", "x2", "x3", "idle"] and "█" in shown
 
 
+def test_a_usual_study_fits_one_screen_and_verbose_shows_the_rest(folder):
+    folder.made_elsewhere(unit_inputs("abcdef", n=64) | {"thresholds": ["y > 3"]}, lambda x: sum(x.values()) + x["a"])
+    short, full = (folder.sensa("analyze", *flags).stdout for flags in ([], ["--verbose"]))
+    assert short.startswith("y\nIn 9 cases out of 10") and short.count("\n") <= 36 and "chance of y > 3" in short
+    assert all(words in full and words not in short for words in ("Savage", "quantile", "Estimator:", "of the events"))
+    assert folder.json("analyze") == folder.json("analyze", "--verbose")
+
+
 def test_ties_are_marked(folder):
     folder.made_elsewhere(unit_inputs(n=256), lambda x: 3 * x["a"] + x["b"] + x["c"])
     assert re.findall(r"^ *(\d=?) ", folder.sensa("analyze", "--estimator", "saltelli").stdout, re.MULTILINE) == [

@@ -4,22 +4,10 @@ from collections.abc import Iterator
 
 from sensa.data.analysis import Analysis, OutputSummary, Records
 from sensa.presentation.document import Block
-from sensa.presentation.outcomes import quantile_tables, range_table
 from sensa.presentation.ranking import has_indices
 from sensa.presentation.tables.factors import factor_tables
 from sensa.presentation.tables.sets import set_tables
 from sensa.presentation.tables.trends import convergence_table, series_table
-
-
-def output_tables(
-    analysis: Analysis, summary: OutputSummary, by_output: dict[str, Records], top: int | None
-) -> Iterator[Block]:
-    """Yield all the tables of one output, whole series or threshold."""
-    yield from index_tables(analysis, summary, by_output, top)
-    yield from quantile_tables(analysis, summary)
-    chance = analysis.chance(summary.output)
-    if chance and chance.ranges:
-        yield range_table(chance, analysis.units)
 
 
 def index_tables(

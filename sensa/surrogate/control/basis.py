@@ -151,5 +151,5 @@ class Dictionary:
 
     def gram(self, features: Sequence[int]) -> Array:
         """Return the covariances of some features of one input."""
-        positions = self.position[list(features)]
-        return self.bases[self.input_of[features[0]]].gram[np.ix_(positions, positions)]
+        positions = self.position.take(features)
+        return self.bases[self.input_of[features[0]]].gram.take(positions, 0).take(positions, 1)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
@@ -164,15 +165,15 @@ class Expansion(Form):
     @cached_property
     def _components(self) -> tuple[Array, Array]:
         """Each set of inputs that has terms, and their variance. Features are centred, so sets are uncorrelated."""
-        by_inputs = defaultdict(list)
+        input_of, by_inputs = self.dictionary.input_of.tolist(), defaultdict(list)
         for position, term in enumerate(self.terms):
-            by_inputs[tuple(self.dictionary.input_of[list(term)])].append(position)
+            by_inputs[tuple(input_of[feature] for feature in term)].append(position)
         members, variances = np.zeros((len(by_inputs), max(self.dictionary.bases) + 1)), np.zeros(len(by_inputs))
         for row, (inputs, positions) in enumerate(by_inputs.items()):
             per_input = zip(*(self.terms[position] for position in positions), strict=True)
-            covariance = np.prod([self.dictionary.gram(features) for features in per_input], axis=0)
+            covariance = math.prod(self.dictionary.gram(features) for features in per_input)
             weights = self.coefficients[positions]
-            members[row, list(inputs)], variances[row] = 1, weights @ covariance @ weights
+            members[row, list(inputs)], variances[row] = 1, np.dot(weights, covariance) @ weights
         return members, variances
 
 
