@@ -1,6 +1,8 @@
 description: "A steel bracket's deflection and first natural frequency, by the finite-element program CalculiX."
 
 # Install it first: apt install calculix-ccx
+# How often does the tip drop by over 4.2 mm? Too rarely for a sample to show, so let sensa choose the runs:
+#   sensa study calculix_bracket.yaml --focus 'tip_y < -4.2'
 inputs:
   load: {nominal: 100, cv: 8%, unit: N}
   post_thickness: {nominal: 6, spread: 0.4, unit: mm}

@@ -61,7 +61,8 @@ def choose_round(spec: Spec, design: Design, results: Results, focus: Sequence[s
     if count == 0:
         return design
     estimates = [estimate_chance(space, design, results, event, AnalysisOptions.confidence) for event in events]
-    return add_round(design, events, estimates, count, DEFAULT_ERROR)
+    unsettled = [estimate for estimate in estimates if not estimate.is_within(DEFAULT_ERROR)]
+    return add_round(design, events, unsettled or estimates, count, DEFAULT_ERROR)
 
 
 def round_size(spec: Spec, thresholds: int, workers: int = 1) -> int:
