@@ -18,6 +18,7 @@ from sensa.surrogate.stack.stacking import Blend
 
 _FINAL_SWEEPS = 10
 _LEAST_VARIANCE = (1e-2, 3e-4)  # of the average: with no link, and with one, whose error shrinks with the mean
+_FEWEST_TO_COMPARE = 30  # runs
 _RIVAL_CAUTION = 2.0  # the draws narrow by less than the held-out error does
 _CLEAR = 3.0  # standard errors
 
@@ -47,7 +48,7 @@ def fit_noise_model(
         fits.mean.update(fits.variances, sweeps, fits.rng)
     held_out, variances = fits.mean.held_out, fits.variances
     mean, residuals = ExpectedOutput(fits.mean.surface()), fits.mean.residuals
-    if rival and (weight := _blend_weight(y, held_out, rival[1], variances)):
+    if rival and len(y) >= _FEWEST_TO_COMPARE and (weight := _blend_weight(y, held_out, rival[1], variances)):
         mean = ExpectedOutput(
             mean.surface, rival[0], weight, cost=mean.cost + sum(model.cost for model in rival[0].models)
         )
@@ -150,13 +151,8 @@ def _fit_two_values(modes: Modes, values: Array, raw: Array, scale: tuple[float,
     runs = len(y) / fit.design_effect
     sds = np.sqrt(np.abs((fit.fitted - low) * (high - fit.fitted)))
     rarer = min(np.mean(y == low), np.mean(y == high))
-    precision = Precision(
-        runs,
-        float(np.sqrt(0.25 / runs)),
-        float(np.sqrt(0.25 / rarer / runs)),
-        _signal_error(fit, sds),
-        is_replicated=False,
-    )
+    error = float(np.sqrt(0.25 / rarer / runs))
+    precision = Precision(runs, error, error, _signal_error(fit, sds), is_replicated=False)
     shape = NoiseShape(np.zeros(0), np.zeros((1, 1)), (float(raw.min()), float(raw.max())), 0.0)
     covariate = MeanCovariate.of(link, fit.fitted, 1)
     return NoiseModel(ExpectedOutput(fit.surface()), None, covariate, shape, fit.held_out, precision, *scale)
