@@ -51,7 +51,8 @@ def test_a_usual_study_fits_one_screen_and_verbose_shows_the_rest(folder):
     folder.made_elsewhere(unit_inputs("abcdef", n=64) | {"thresholds": ["y > 3"]}, lambda x: sum(x.values()) + x["a"])
     short, full = (folder.sensa("analyze", *flags).stdout for flags in ([], ["--verbose"]))
     assert short.startswith("y\nIn 9 cases out of 10") and short.count("\n") <= 36 and "chance of y > 3" in short
-    assert all(words in full and words not in short for words in ("Savage", "quantile", "Estimator:", "of the events"))
+    for words in ("Savage", "quantile", "Estimator:", "if this were known"):
+        assert words in full and words not in short
     assert folder.json("analyze") == folder.json("analyze", "--verbose")
 
 
