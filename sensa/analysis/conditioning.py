@@ -78,7 +78,7 @@ class Conditioned:
     def _input_columns(self, points: Points) -> dict[str, Array]:
         """Return the inputs as conditions see them: categories by name, and derived inputs too."""
         problem, manifest = self.fits.inputs.problem, self.fits.inputs.design.manifest
-        if not manifest.history:  # a table has no derived columns
+        if set(manifest.names) <= set(points.names):
             return Design(manifest, lambda: points.select(manifest.names)).arrays()
         return Design(manifest, lambda: problem.table(points.x)).arrays()
 

@@ -23,6 +23,7 @@ from sensa.diagnostics import Diagnostic
 from sensa.inputs.target import Target
 from sensa.methods.common.samplers import unit_points
 from sensa.methods.common.simulator import ConstantOutput, Simulator
+from sensa.spec.distributions import Constant
 from sensa.spec.schema import SEED_INPUT
 from sensa.surrogate.cache import reusing_fits
 from sensa.surrogate.fitted import FittedInput, FittedOutputs
@@ -138,7 +139,11 @@ class Fits:
         ]
         x = whole.design.select([fitted_input.name for fitted_input in fitted])
         y = {name: whole.results.values[:, whole.results.outputs.index(name)] for name in outputs}
-        return FittedOutputs(fitted, {name: simulator.predictor for name, simulator in outputs.items()}, x, y)
+        declared = inputs.spec.inputs if inputs.spec else {}
+        constants = {name: each.value for name, each in declared.items() if isinstance(each, Constant)}
+        return FittedOutputs(
+            fitted, {name: simulator.predictor for name, simulator in outputs.items()}, x, y, constants
+        )
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ Three things change it: --set, the spec's choices, and a spec that is narrower t
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 from collections.abc import Mapping
 from functools import cached_property
@@ -117,7 +118,8 @@ class Inputs:
         if isinstance(declared, Constant):
             return self.held_values({name: declared})[name]
         if declared and declared.nominal is not None:
-            return stored_value(name, repr(declared.nominal), marginal.labels, marginal.is_integer)
+            with contextlib.suppress(SensaError):  # the centre of a spread need not be a value that the input takes
+                return stored_value(name, repr(declared.nominal), marginal.labels, marginal.is_integer)
         if marginal.labels:
             values, weights = marginal.quadrature
             return float(values[weights.argmax()])

@@ -55,6 +55,7 @@ def write_surrogate(path: Path, stored: StoredSurrogate) -> None:
         "code": _code_digest(),
         "runs": stored.runs,
         "inputs": [dataclasses.asdict(fitted_input) for fitted_input in fitted.inputs],
+        "constants": fitted.constants,
         "outputs": list(fitted.y),
     }
     tree = encoder.encode([fitted.predictors, stored.fits])
@@ -110,7 +111,8 @@ def _stored(path: Path, archive: Any) -> StoredSurrogate:
     if header["format"] > FORMAT:
         raise SensaError(f"{path} was written by a newer sensa ({header['sensa']}). Upgrade sensa.")
     inputs = [FittedInput(**record | {"labels": tuple(record["labels"])}) for record in header["inputs"]]
-    fitted = FittedOutputs(inputs, {}, archive["x"], dict(zip(header["outputs"], archive["y"].T, strict=True)))
+    y = dict(zip(header["outputs"], archive["y"].T, strict=True))
+    fitted = FittedOutputs(inputs, {}, archive["x"], y, header.get("constants", {}))
     if header["code"] != _code_digest():
         return StoredSurrogate(fitted)
     models = json.loads(archive["models"].tobytes())

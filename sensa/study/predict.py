@@ -24,6 +24,7 @@ from sensa.files.surrogate import StoredSurrogate, read_surrogate, write_surroga
 from sensa.methods import fitting_estimator
 from sensa.study.state.fit_store import fit_study
 from sensa.surrogate.fitted import FittedOutputs
+from sensa.text.numbers import number_or_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -91,7 +92,8 @@ class Surrogate:
 
 def points_in_file(fitted: FittedOutputs, path: Path) -> tuple[Array, list[Diagnostic]]:
     """Return the points in a table as a design stores them, and warnings about the table."""
-    columns, places, diagnostics = read_points(path, {each.name: bool(each.labels) for each in fitted.inputs})
+    is_text = {name: isinstance(number_or_text(value), str) for name, value in fitted.constants.items()}
+    columns, places, diagnostics = read_points(path, is_text | {each.name: bool(each.labels) for each in fitted.inputs})
     x, about_columns = fitted.points_from(columns, places)
     return x, [*diagnostics, *about_columns]
 
@@ -126,4 +128,4 @@ def _refitted(stored: FittedOutputs) -> FittedOutputs:
     codes = np.where(np.isfinite(y).any(axis=1), STATUSES.index(OK), STATUSES.index(FAILED))
     runs = Runs(None, Design(manifest, lambda: stored.x), Results(list(stored.y), y, codes))
     fitted = fit_study(runs, AnalysisOptions(drop_failed=True), None)
-    return dataclasses.replace(fitted, inputs=stored.inputs)
+    return dataclasses.replace(fitted, inputs=stored.inputs, constants=stored.constants)

@@ -14,7 +14,7 @@ from sensa.diagnostics import Diagnostic
 from sensa.errors import SensaError
 from sensa.inputs.target import stored_value
 from sensa.surrogate.predictor import ConstantPredictor, Points, Predictor
-from sensa.text.numbers import typed_label
+from sensa.text.numbers import number_or_text, typed_label
 from sensa.text.phrases import listing, suggestion
 
 
@@ -42,6 +42,7 @@ class FittedOutputs:
     predictors: dict[str, Predictor | ConstantPredictor]  # each point of a series is an output
     x: Array  # the runs that they were fitted to: (runs, inputs)
     y: dict[str, Array]  # (runs,), with NaN where a run lacks the output
+    constants: dict[str, str]  # the inputs that had one value in all runs
 
     @property
     def names(self) -> list[str]:
@@ -66,12 +67,16 @@ class FittedOutputs:
 
     def points_from(self, columns: Mapping[str, Iterable[Any]], places: list[str]) -> tuple[Array, list[Diagnostic]]:
         """Return stored points from users' columns, whose rows are at `places`. Absent inputs get their default."""
-        unused = [name for name in columns if name not in self.names]
+        unused = [name for name in columns if name not in (*self.names, *self.constants)]
         absent = [name for name in self.names if name not in columns]
         if unused and len(absent) == len(self.names):
             raise SensaError(f"No column of the points is an input: {unused[0]!r}? {suggestion(unused[0], self.names)}")
         if not places:
             raise SensaError("There are no points. Give at least one.")
+        for name, constant in self.constants.items():
+            for place, value in zip(places, columns.get(name, ()), strict=False):
+                if number_or_text(str(value)) != number_or_text(constant):
+                    raise SensaError(f"{place}{name} is {constant} in every run, so they show nothing of {value}.")
         x = np.tile([fitted.default for fitted in self.inputs], (len(places), 1))
         for column, fitted in zip(x.T, self.inputs, strict=True):
             for row, value in enumerate(columns.get(fitted.name, ())):

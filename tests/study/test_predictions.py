@@ -17,6 +17,7 @@ SPEC = {
     "inputs": {
         "a": UNIT | {"nominal": 0.25},
         "b": UNIT,
+        "depth": {"dist": "constant", "value": 3},
         "soil": {"dist": "categorical", "values": list(SOILS), "weights": [1, 2]},
     },
     "method": {"name": "surrogate", "n": 40},
@@ -53,6 +54,8 @@ def test_predictions_for_categories_series_and_constants(folder):
     assert one[["a", "b", "soil"]].values.tolist() == [[0.25, 0.1, "sand"]]
     folder.write("points.csv", "a,soil\n0.5,clay\n0.5,cley\n")
     assert "points.csv:3: soil has no category" in folder.error("predict", "--points", "points.csv")
+    folder.write("points.csv", "a,depth\n0.5,3.0\n0.5,4\n")
+    assert "points.csv:3: depth is 3 in every run" in folder.error("predict", "--points", "points.csv")
     folder.write("points.csv", "a,bb\n0.5,0.5\n")
     assert folder.codes("predict", "--points", "points.csv") == {"unused-columns"}
 
