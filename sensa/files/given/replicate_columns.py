@@ -16,10 +16,14 @@ def replicate_columns(columns: dict[str, Array]) -> list[str]:
 
     Both hold whole numbers. A replicate's number counts only if the other inputs repeat without it.
     """
-    whole = {name: re.sub("[^a-z]", "", name.lower()) for name, values in columns.items() if np.all(values % 1 == 0)}
+    whole = {
+        name: re.sub("[^a-z]", "", name.lower())
+        for name, values in columns.items()
+        if values.dtype.kind == "f" and np.all(values == np.round(values))
+    }
     seeds = [name for name, word in whole.items() if _SEED.fullmatch(word)]
     numbers = [name for name, word in whole.items() if _NUMBER.fullmatch(word)]
-    others = [values for name, values in columns.items() if name not in seeds + numbers]
+    others = [np.unique(values, return_inverse=True)[1] for name, values in columns.items() if name not in seeds + numbers]
     if not others:
         return []
     if numbers and len(np.unique(np.column_stack(others), axis=0)) > len(others[0]) / 2:
