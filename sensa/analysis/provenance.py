@@ -55,6 +55,7 @@ def provenance(spec: Spec | None, design: Design, results: Results, options: Ana
         "seed": design.manifest.seed if design.manifest.history else None,
         "bootstrap_seed": options.seed,
         "select": list(options.select),
+        "by": options.by,
         "thresholds": list(options.thresholds),
         "unused_columns": design.manifest.layout.get("unused", {}),
         "design": design.manifest.fingerprint,

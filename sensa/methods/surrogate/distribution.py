@@ -15,6 +15,8 @@ from sensa.methods.surrogate.training_runs import TrainingRuns
 Condition = Callable[[Array], Array]  # whether each value of the output meets a threshold
 _FEWEST_NEIGHBOURS, _MOST_WINDOWS = 16, 64
 _ERROR_LEVELS = (np.arange(16) + 0.5) / 16
+_FEWEST_BESIDE_A_JUMP, _LEAST_JUMP = 3, 0.5  # runs on each side, and standard deviations
+_RUNS_ALONG_AN_EDGE = 3
 _CLEAR = 3  # standard errors
 _TINY = np.finfo(float).tiny
 
@@ -22,8 +24,7 @@ _TINY = np.finfo(float).tiny
 class FitErrors:
     """What the held-out runs show of a fit's errors, in windows of runs with neighbouring predictions.
 
-    Predictions and errors are standardised, as the
-    emulator's are.
+    Predictions and errors are standardised, as the emulator's are.
     """
 
     def __init__(self, emulator: Emulator, runs: TrainingRuns, nearby: Array | slice = slice(None)) -> None:
@@ -49,6 +50,23 @@ class FitErrors:
         unrelated = raw[np.unique(runs.clusters.labels, return_index=True)[1]]
         outcomes = self.raw(self.held_out[:, None] + self.likely(self.held_out))
         self.heaps = find_heaps(raw, unrelated, outcomes, runs.has_heaps(self.output.y))
+
+    @functools.cached_property
+    def edge_error(self) -> float:
+        """The standard error of the chance of a regime that ends at a jump or a heap; 0 for an output with neither.
+
+        Errors along such an edge are rare and large, so the windows say little of them. The edge may be off by
+        several runs' worth of chance, even where every held-out run falls on its proper side.
+        """
+        ordered = np.sort(self.output.y)
+        side = _FEWEST_BESIDE_A_JUMP
+        gaps = np.diff(ordered)[side - 1 : len(ordered) - side]
+        around = ordered[2 * side - 1 :] - ordered[: len(ordered) - 2 * side + 1] - gaps
+        jumps = gaps[(gaps > _LEAST_JUMP) & (gaps > around)]
+        if not (len(jumps) or self.heaps):
+            return 0.0
+        misplaced = np.sum(np.abs(self.output.y - self.held_out) > jumps.min() / 2) if len(jumps) else 0
+        return float(np.sqrt((misplaced + _RUNS_ALONG_AN_EDGE) / len(ordered) / self.independent_runs))
 
     def raw(self, standard: Array) -> Array:
         """Convert standardised values to the output's own units."""
@@ -132,6 +150,8 @@ class FittedDistribution:
         """Return how far a share of the points may be from the true chance, beyond what the samples' limits show."""
         size, z = len(self._predictions), self._z
         sampling = z * np.sqrt(share * (1 - share) / size + (z / size / 2) ** 2) + z**2 / size / 2  # Wilson's
+        of_a_count = np.sqrt(share * (1 - share) / self._errors.independent_runs)
+        sampling = np.hypot(sampling, z * np.minimum(self._errors.edge_error, of_a_count))
         if not self._errors.heaps:
             return sampling
         # The error that all predictions share moves the chance as it would that of a normal output.
