@@ -1,9 +1,12 @@
 """The distribution of inputs that sensa did not draw: what their values say of it, and whether a spec agrees."""
 
+import copy
+
 import numpy as np
 
 from sensa.arrays import Array
 from sensa.data.design import Column, Design
+from sensa.inputs.dependence import Dependence
 from sensa.inputs.marginals import Finite, Marginal, build_marginal
 from sensa.inputs.problem import Problem
 from sensa.spec.distributions import Empirical
@@ -32,6 +35,30 @@ class Interpolated(Marginal):
         return np.interp(x, self._values, self._levels)
 
 
+class SharedSettings(Dependence):
+    """Inputs that take their values together, as in the rows of a table. They are one factor, and never split."""
+
+    def __init__(self, members: tuple[int, ...], x: Array) -> None:
+        self.members = members
+        self._settings, counts = np.unique(x, axis=0, return_counts=True)
+        self._levels = np.cumsum(counts)[:-1] / len(x)
+
+    def draw(self, u: Array, match_sample: bool) -> Array:
+        return self._settings[np.searchsorted(self._levels, u[:, 0], side="right")]
+
+    def at(self, members: tuple[int, ...]) -> "SharedSettings":
+        """Return the same dependence, with its inputs at other positions."""
+        moved = copy.copy(self)
+        moved.members = members
+        return moved
+
+
+def shared_settings(problem: Problem) -> dict[tuple[str, ...], SharedSettings]:
+    """Return the problem's dependences of that kind, by the names of their inputs."""
+    found = [dependence for dependence in problem.dependences if isinstance(dependence, SharedSettings)]
+    return {tuple(problem.names[i] for i in dependence.members): dependence for dependence in found}
+
+
 def _middle_levels(counts: Array) -> Array:
     return (np.cumsum(counts) - counts / 2) / counts.sum()
 
@@ -57,7 +84,13 @@ def problem_of(spec: Spec | None, design: Design) -> Problem:
     known = {name: build_marginal(spec, name) for name in names if spec and name not in empirical}
     inputs = dict.fromkeys(names, Empirical.model_construct(dist="empirical", file=""))
     groups = {factor: tuple(members) for factor, members in manifest.factors.items() if members != [factor]}
-    return Problem(Spec.model_construct(inputs=inputs, groups=groups), known | empirical)
+    tied = [[name for name in members if name in names] for members in manifest.layout.get("tied", ())]
+    shared = [
+        SharedSettings(tuple(map(names.index, members)), design.select(members)[rows])
+        for members in tied
+        if len(members) > 1
+    ]
+    return Problem(Spec.model_construct(inputs=inputs, groups=groups), known | empirical, shared)
 
 
 def distance(marginal: Marginal, x: Array) -> float:

@@ -84,3 +84,10 @@ def test_each_input_is_shuffled_at_the_level_where_it_was_chosen():
     clusters = find_clusters(x)
     assert [clusters.units_of(column).max() + 1 for column in x.T] == [30, 30, 30, 120]
     assert clusters.effective_rows(x[:, 0]) == 30 and clusters.effective_rows(x[:, 3]) == 120
+
+
+def test_a_whole_number_among_repeated_settings_does_not_join_them():
+    rng = np.random.default_rng(0)
+    settings = np.c_[rng.random((100, 4)), rng.integers(31, size=100)]
+    (way,) = find_clusters(crossed(settings, np.arange(6.0)[:, None])).ways
+    assert (way.count, way.design) == (100, "a crossed design")

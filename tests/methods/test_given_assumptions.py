@@ -3,6 +3,7 @@
 import itertools
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.stats import qmc
 
@@ -11,6 +12,7 @@ from sensa.files.given.options import TableOptions
 from sensa.inputs.observed import problem_of
 from sensa.intervals.resampler import Resampler
 from sensa.methods.common.base import Evidence
+from sensa.methods.common.clusters import tied_columns
 from sensa.methods.given_data.assumptions import sample_warnings
 from sensa.study.state.given import open_table
 from tests.helpers import NORMAL
@@ -86,3 +88,22 @@ def test_a_declared_dependence_needs_no_warning():
 def test_a_column_that_does_not_follow_the_spec_is_named():
     x = np.random.default_rng(0).normal([0, 1.5], 1, (100, 2))
     assert "The values of x2 " in warnings_of(x, {"inputs": dict.fromkeys(("x1", "x2"), NORMAL)})
+
+
+def test_a_fit_takes_columns_that_change_together_for_one_factor():
+    shapes = np.c_[np.arange(8), [5, 3, 6, 1, 7, 2, 9, 4], [1, 1, 1, 1, 2, 2, 2, 2]]
+    x = crossed(shapes, np.array(list(itertools.product([0, 1, 2], [0, 1]))))
+    frame = pd.DataFrame(x, columns=["shape", "area", "floors", "glass", "side"])
+    frame["y"] = frame.area + 3 * frame.floors + 2 * frame.glass
+    found = sensa.analyze_table(frame, select="y", method="surrogate").to_dict()
+    assert list(found["factors"]) == ["shape+area+floors", "glass", "side"]
+    totals = {record["factors"][0]: record["estimate"] for record in found["indices"] if record["index"] == "ST"}
+    for factor, key in [("shape+area+floors", "shape"), ("glass", "glass")]:
+        share = frame.groupby(key).y.transform("mean").var() / frame.y.var()
+        assert totals[factor] == pytest.approx(share, abs=0.02)
+
+
+@pytest.mark.parametrize("sample", INDEPENDENT)
+def test_independent_columns_are_never_one_factor(sample):
+    for seed in range(5):
+        assert tied_columns(INDEPENDENT[sample](np.random.default_rng(seed))) == []

@@ -5,7 +5,7 @@ from scipy.special import ndtri
 
 from sensa.arrays import Array
 from sensa.diagnostics import Diagnostic
-from sensa.inputs.observed import could_be_drawn
+from sensa.inputs.observed import could_be_drawn, shared_settings
 from sensa.methods.common.base import Evidence, standardised
 from sensa.methods.common.clusters import clusters_of
 from sensa.methods.given_data.diagnostics import sweep_warning
@@ -30,8 +30,16 @@ def sample_warnings(evidence: Evidence) -> list[Diagnostic]:
         return sweeps
     draws = np.array([clusters.units_of(column).max() + 1 for column in x.T])
     found = []
-    dependent = _dependent_columns(evidence, draws)
-    if dependent & set(problem.independent):
+    kept = shared_settings(evidence.analysed_problem)  # a what-if may break one up
+    shared = [tied for names, tied in shared_settings(problem).items() if names in kept]
+    for tied in shared:
+        message = (
+            f"{listing(problem.names[i] for i in tied.members)} change together in these rows, so the runs cannot "
+            "tell their effects apart, and they count as one factor."
+        )
+        found.append(Diagnostic("dependent-columns", message))
+    dependent = _dependent_columns(evidence, draws, [tied.members for tied in shared])
+    if dependent & set(problem.independent) or (dependent and evidence.manifest.layout.get("tied")):
         found.append(
             Diagnostic(
                 "dependent-columns",
@@ -54,8 +62,8 @@ def sample_warnings(evidence: Evidence) -> list[Diagnostic]:
     return found
 
 
-def _dependent_columns(evidence: Evidence, draws: Array) -> set[int]:
-    """Find the inputs that depend on others beyond chance. `draws` counts each one's independent draws."""
+def _dependent_columns(evidence: Evidence, draws: Array, groups: list[tuple[int, ...]]) -> set[int]:
+    """Find the inputs that depend on others outside their group. `draws` counts each one's independent draws."""
     x = evidence.x[np.random.default_rng(0).permutation(len(evidence.x))[:_MOST_ROWS], 0]
     draws = np.minimum(draws, len(x))
     features = []
@@ -63,15 +71,19 @@ def _dependent_columns(evidence: Evidence, draws: Array) -> set[int]:
         terms = polynomial_features(column, bool(marginal.labels))[: None if marginal.labels else 2]
         sizes = np.abs(terms).max(axis=1)
         features.append(terms[(sizes > 0.5) & (sizes < _LARGEST_FEATURE)])
-    found = _in_pairs(features, draws) | _in_a_sum(x, draws.min())
+    factors = np.arange(x.shape[1])
+    for members in groups:
+        factors[list(members)] = members[0]
+    leaders = np.unique(factors)
+    found = _in_pairs(features, draws, factors) | {int(leaders[i]) for i in _in_a_sum(x[:, leaders], draws.min())}
     return found & truly_dependent(x) if found and is_quasi_random(evidence) else found
 
 
-def _in_pairs(features: list[Array], draws: Array) -> set[int]:
+def _in_pairs(features: list[Array], draws: Array, factors: Array) -> set[int]:
     """Find inputs whose slopes, curvatures or categories are correlated with another's, by Fisher's z."""
     owners = np.repeat(np.arange(len(features)), list(map(len, features)))
     stacked = np.vstack(features)
-    correlations = np.abs(stacked @ stacked.T) / stacked.shape[1] * (owners[:, None] != owners)
+    correlations = np.abs(stacked @ stacked.T) / stacked.shape[1] * (factors[owners, None] != factors[owners])
     freedom = np.maximum(np.maximum.outer(draws[owners], draws[owners]) - 3, 1)
     z, skews = -ndtri(_FALSE_ALARMS / max(2, len(owners)) ** 2), np.abs(np.mean(stacked**3, axis=1))
     # Skewed features are correlated by chance more often: Cornish and Fisher's first term allows for that.

@@ -17,6 +17,8 @@ from sensa.methods.common.clusters.settings import are_levels, described
 
 _FEWEST_PAIRS, _MOST_PAIRS = 8, 2000
 _FEWEST_DRAWS = 16
+_NO_CHANCE = 1e-8
+_FEW_LEVELS, _IN_STEP = 12, 0.8
 
 
 def clusters_of(evidence: Evidence) -> Clusters:
@@ -96,7 +98,7 @@ def _families(tied: dict[int, Array]) -> list[list[int]]:
         step = -(-len(left) // _MOST_PAIRS)
         agreeing = np.array([other[left[::step]] == other[right[::step]] for other in tied.values()])
         shares, pairs = agreeing.mean(axis=1), agreeing.shape[1]
-        is_determined = (shares > 0.98) & (chances**pairs < 1e-8) & (chances < 0.9)
+        is_determined = (shares > 0.98) & (chances**pairs < _NO_CHANCE) & (chances < 0.9)
         is_frequent = (shares > np.maximum(0.15, 5 * chances)) & (pairs * (shares - chances) > _FEWEST_PAIRS)
         links[place] = is_determined | is_frequent
     np.fill_diagonal(links, False)
@@ -116,6 +118,11 @@ def _joined(keys: list[Array]) -> Array:
 def _way_of_family(family: dict[int, Array], x: Array) -> Way:
     keys, inputs = list(family.values()), tuple(family)
     identical = numbered(*keys)
+    firsts = np.unique(identical, return_index=True)[1]
+    # Whole settings are repeated. If they are independent draws, an input that some of them share joins none.
+    are_repeated = 2 * len(firsts) <= len(x) and any(codes.max() + 1 == len(firsts) for codes in keys)
+    if are_repeated and not find_clusters(x[firsts][:, inputs]).ways:
+        return described(identical, x)
     # Rounded values coincide now and then, and would chain the clusters together. Two at once rarely do.
     pairs = [numbered(one, other) for one, other in zip(keys, keys[1:] + keys[:1], strict=True)]
     for labels in map(_joined, (keys, pairs)):
@@ -154,6 +161,28 @@ def _without_attributes(tied: dict[int, Array]) -> dict[int, Array]:
         if not any(_determines(codes, tied[i]) for codes in kept.values()):
             kept[i] = tied[i]
     return {i: codes for i, codes in tied.items() if i in kept}
+
+
+def tied_columns(x: Array) -> list[list[int]]:
+    """Find sets of inputs in which the level of one fixes the others, as a building's shape fixes its areas.
+
+    Random settings that are repeated make no such set, as a fit can tell their inputs apart. Nor do all the inputs.
+    """
+    drawn = {i for way in find_clusters(x).ways for i in way.inputs}
+    codes = {i: found for i, found in enumerate(map(numbered, x.T)) if 0 < found.max() < len(x) / 2 and i not in drawn}
+    sets: dict[int, list[int]] = {}
+    for i in sorted(codes, key=lambda i: -codes[i].max()):
+        key = next((key for key in sets if _is_tied_to(codes[key], codes[i])), i)
+        sets.setdefault(key, []).append(i)
+    return sorted(sorted(members) for members in sets.values() if 1 < len(members) < x.shape[1])
+
+
+def _is_tied_to(codes: Array, other: Array) -> bool:
+    """Whether the codes fix the other's beyond chance, with levels that are few or that rise and fall together."""
+    levels = codes.max() + 1
+    if not _determines(codes, other) or chance_of_tie(other) ** (len(codes) - levels) > _NO_CHANCE:
+        return False
+    return bool(levels <= _FEW_LEVELS or abs(np.corrcoef(codes, other)[0, 1]) > _IN_STEP)
 
 
 def _determines(codes: Array, other: Array) -> bool:
