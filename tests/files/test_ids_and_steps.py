@@ -141,3 +141,16 @@ def test_the_advice_for_a_netlogo_table_can_be_pasted(folder, steps):
         "final.csv", NETLOGO + table.iloc[3::4].assign(**{"[step]": range(5, 35)}).to_csv(index=False, quoting=1)
     )
     assert opened("final.csv", select=("count ants",))[0].manifest.names == ["a", "b"]
+
+
+def test_the_steps_are_the_column_that_moves_within_a_run(steps):
+    steps.insert(1, "iteration", steps.run % 3)
+    with pytest.raises(sensa.SensaError, match="--along t "):
+        opened(steps, select=("h",))
+
+
+def test_rows_sorted_by_step_with_rounding_errors_and_no_id(runs, steps):
+    table = steps.assign(t=steps.t * (0.1 + steps.run * 1e-16)).sort_values(["t"]).drop(columns="run")
+    design, results = opened(table.reset_index(drop=True), select=("h",), along="t")
+    assert results.outputs == ["h[0]", "h[0.1]", "h[0.2]", "h[0.3]"] and len(design) == RUNS
+    assert results.values[:, 3] == pytest.approx(design.values @ [1, 3])

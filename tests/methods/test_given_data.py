@@ -70,7 +70,7 @@ def test_any_table_with_ties_categories_and_gaps(folder):
     found = folder.json("analyze", "--data", "runs.csv", "--select", "yield", "--drop-failed")
     assert_near(record_of(found, "S1", "soil"), 2 / 3, 0.07)
     assert_near(record_of(found, "delta", "n"), 1 / 2, 0.07)
-    assert record_of(found, "src", "soil")["estimate"] is None and "'g' does not vary" in found["warnings"][0]
+    assert record_of(found, "src", "soil")["estimate"] is None and "g" in found["provenance"]["unused_columns"]
     folder.spec({"inputs": {"soil": {"dist": "categorical", "values": ["clay", "loam", "sand"]}}})
     assert list(folder.json("analyze", "sensa.yaml", "--data", "runs.csv", "--select", "yield")["factors"]) == ["soil"]
 

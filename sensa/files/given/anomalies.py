@@ -54,18 +54,6 @@ def _is_filler(distinct: Array, counts: Array, place: int) -> bool:
     return (is_usual and is_only_negative) or sum(map(bool, (is_usual, is_heaped, is_apart))) >= 2
 
 
-def total_warning(numbers: Array, place: str) -> list[Diagnostic]:
-    """Warn if the last row of (rows, columns), which is at `place`, is the sum of those above it."""
-    if len(numbers) < 4 or not np.allclose(numbers[-1], np.nansum(numbers[:-1], axis=0), rtol=1e-3, atol=0):
-        return []
-    return [
-        Diagnostic(
-            "summary-row",
-            f"{place}: this row is the sum of those above it, but is taken for a run. If it is none, remove it.",
-        )
-    ]
-
-
 def copies_of_outputs(roles: Roles) -> list[Diagnostic]:
     """Warn of each input that equals an output of the same table, and so would be given all of its variance."""
     return [

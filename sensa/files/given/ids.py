@@ -1,5 +1,6 @@
 """The columns that say which run a row is, and joining two tables by them."""
 
+import itertools
 import re
 
 import numpy as np
@@ -16,6 +17,7 @@ _NUMBERED = r"[ _.-]?(?:id|no|nr|number|index)"
 _ID = re.compile(rf"\W*(?:{_RUN}(?:{_NUMBERED})?|id|index|idx|no|nr)\W*")
 _SETTING = re.compile(rf"(?:{_RUN}|scenario|policy)(?:{_NUMBERED})?")
 _SURE_ID = re.compile(rf"\W*(?:{_RUN}{_NUMBERED}|id)\W*")  # `case` or `index` alone may as well be an input
+_DIGITS = re.compile(r"([0-9]{1,18})")
 _FEWEST_IDS = 8
 
 KeyColumns = tuple[Field | None, Field | None]  # in the file of inputs, and in that of outputs
@@ -33,8 +35,32 @@ def is_ascending(field: Field) -> bool:
 
 def counts_in_order(field: Field) -> bool:
     """Whether the column counts up from 0 or 1, perhaps with gaps where runs were lost."""
+    if not (field.numbers[0] in (0, 1) and field.is_whole and is_ascending(field)):
+        return False
     steps = np.diff(field.numbers)
-    return field.numbers[0] in (0, 1) and field.is_whole and is_ascending(field) and 2 * sum(steps == 1) >= len(steps)
+    return bool(2 * np.sum(steps == 1) >= len(steps))
+
+
+def label_order(field: Field) -> Array | None:
+    """Return the order that sorts a column of run numbers or names, with `run 2` before `run 10`; or else None."""
+    if field.has_fractions or not field.is_unique:
+        return None
+    if not field.is_word.any():
+        return np.argsort(field.numbers) if _is_dense(field) else None
+    keys = [[int(part) if i % 2 else part for i, part in enumerate(_DIGITS.split(text))] for text in field.texts]
+    return np.array(sorted(range(len(keys)), key=keys.__getitem__))
+
+
+def may_be_an_input(field: Field) -> bool:
+    """Whether a column that is headed like an id holds scattered numbers instead, as `NO` (nitric oxide) does."""
+    if not field.name or field.is_word.any() or _SURE_ID.fullmatch(loosely(field.name)) or not field.is_whole:
+        return False
+    return not (_is_dense(field) or is_ascending(field))
+
+
+def _is_dense(field: Field) -> bool:
+    """Whether whole numbers fill at least half of their range, as run numbers do."""
+    return bool(np.ptp(field.numbers) < 2 * len(field.numbers))
 
 
 def has_id_heading(field: Field) -> bool:
@@ -62,7 +88,7 @@ def only_labels_rows(field: Field) -> bool:
         return True
     if _SURE_ID.fullmatch(loosely(field.name)):
         return len(set(field.keys)) >= _FEWEST_IDS
-    return bool(_SETTING.fullmatch(loosely(field.name))) and _numbers_settings(field)
+    return bool(_SETTING.fullmatch(loosely(field.name))) and (counts_in_order(field) or _numbers_settings(field))
 
 
 def _numbers_settings(field: Field) -> bool:
@@ -89,7 +115,9 @@ def key_columns(inputs: Source, outputs: Source | None, name: str | None) -> Key
     """Find the column that names the runs in each file: by --id, by its heading, or as one that both files share."""
     if name is None:
         left, right = _id_of(inputs), _id_of(outputs) if outputs else None
-        return (left, right) if not outputs or (left and right) else _shared_key(inputs, outputs) or (left, right)
+        if not outputs or (left and right and set(right.keys) <= set(left.keys)):
+            return left, right
+        return _shared_key(inputs, outputs, is_exact=bool(left and right)) or (left, right)
     sources = [inputs, outputs] if outputs else [inputs]
     keys = [named or _id_of(source) for named, source in zip(named_id(sources, name), sources, strict=True)]
     for key, source in zip(keys, sources, strict=True):
@@ -105,15 +133,16 @@ def _id_of(source: Source) -> Field | None:
     return next(iter(candidates), None)
 
 
-def _shared_key(inputs: Source, outputs: Source) -> tuple[Field, Field] | None:
-    """Find a column that tells the runs apart, and whose values the file of outputs repeats."""
+def _shared_key(inputs: Source, outputs: Source, is_exact: bool) -> tuple[Field, Field] | None:
+    """Find a column that tells the runs apart, and most of whose values, or all, the file of outputs repeats."""
     pairs = [(left, right) for left in inputs.fields if left.name for right in outputs.find(left.name)]
-    if inputs.fields[0].is_word.any():  # names match under any heading, but numbers might by chance
-        pairs.append((inputs.fields[0], outputs.fields[0]))
+    named = [[field for field in source.fields if field.is_word.any()] for source in (inputs, outputs)]
+    pairs += itertools.product(named[0], named[1])  # names match under any heading, but numbers might by chance
     for left, right in pairs:
         if len(outputs.fields) > 1 and not left.has_fractions and left.is_unique:
             known = set(left.keys)
-            if 2 * sum(key in known for key in right.keys) > len(right.keys):
+            share = np.mean([key in known for key in right.keys])
+            if share == 1 or (share > 0.5 and not is_exact):
                 return left, right
     return None
 

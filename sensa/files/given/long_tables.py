@@ -21,6 +21,7 @@ from sensa.text.tables import loosely
 from sensa.text.units import without_unit
 
 _TIME = re.compile(r"\W*(?:(?:time)?[ _]?steps?|ticks?|t|time|date|hour|day|week|month|year|iter(?:ation)?)\W*")
+_JITTER = 1e-11  # of the span of the steps
 _FEW_RUNS = 0.2  # a column that changes in no larger share of the runs may be an input with a slip
 _FEWEST_STEPS = 10  # where no column names the runs, fewer are more likely the levels of an input
 
@@ -94,7 +95,8 @@ def _run_labels(run: Field | None, positions: Array) -> Array:
 
 def _rises_in_each_run(positions: Array, labels: Array) -> bool:
     order = np.argsort(labels, kind="stable")
-    return bool(np.all(np.diff(positions[order])[np.diff(labels[order]) == 0] >= 0) and np.ptp(positions) > 0)
+    steps = np.diff(positions[order])[np.diff(labels[order]) == 0]
+    return bool(np.all(steps >= 0) and np.any(steps > 0))
 
 
 def as_series(
@@ -105,8 +107,11 @@ def as_series(
     `no_inputs` holds the columns that the user chose as outputs, or left out.
     """
     positions, is_dated = _positions(step)
+    positions = _without_jitter(positions)
     run = run or _repeated_id(source)
     labels = _run_labels(run, positions)
+    if run is None and 2 * labels.max() >= len(labels):  # the rows may be sorted by step instead of by run
+        labels = _labels_from_inputs(source, step, positions, no_inputs)
     if 2 * labels.max() >= len(labels) and (run is None or run.is_unique):
         raise SensaError(
             f"{source.name}: cannot tell which rows are the steps of one run. Name the column that says so with --id. "
@@ -138,6 +143,26 @@ def as_series(
             names = [f"{field.name}[{dates.label_of(at)}]" if is_dated else point_name(field.name, at) for at in steps]
             wide.fields += [_at_rows(field, wide, at, name, True) for at, name in zip(rows.T, names, strict=True)]
     return wide, warnings
+
+
+def _without_jitter(positions: Array) -> Array:
+    """Give one value to steps that differ only by rounding errors, as 0.3 and 0.30000000000000004 do."""
+    distinct, which = np.unique(positions, return_inverse=True)
+    is_new = np.r_[True, np.diff(distinct) > _JITTER * np.ptp(distinct)]
+    if is_new.all():
+        return positions
+    return np.array([float(f"{value:.12g}") for value in distinct[is_new]])[np.cumsum(is_new) - 1][which]
+
+
+def _labels_from_inputs(source: Source, step: Field, positions: Array, no_inputs: Collection[Field]) -> Array:
+    """Number the runs by their inputs' values. If a run would then have a step twice, each row is a run."""
+    inputs = [field for field in source.fields if field.name and field is not step and field not in no_inputs]
+    numbers: dict[object, int] = {}
+    keys = zip(*(field.keys for field in inputs), strict=True)
+    labels = np.array([numbers.setdefault(key, len(numbers)) for key in keys])
+    if not inputs or len(set(zip(labels, positions, strict=True))) < len(labels):
+        return np.arange(len(positions))
+    return labels
 
 
 def _require_one_row_each(source: Source, step: Field, positions: Array, labels: Array) -> None:

@@ -15,16 +15,17 @@ from sensa.data.design import Column, Design, Manifest, fingerprint_of
 from sensa.data.results import FAILED, OK, PENDING, STATUSES, Results
 from sensa.diagnostics import Diagnostic
 from sensa.errors import RunsError, SensaError
-from sensa.files.given.anomalies import copies_of_outputs, filler_warning, output_among_inputs, total_warning
+from sensa.files.given.anomalies import copies_of_outputs, filler_warning, output_among_inputs
 from sensa.files.given.ids import key_columns, matching_rows, named_id, order_warning, run_numbers
 from sensa.files.given.long_tables import as_series, check_for_steps
+from sensa.files.given.misalignment import misalignment_warning
 from sensa.files.given.naming import declared_outputs, name_bare_columns, with_numeric_header
-from sensa.files.given.options import TableOptions
+from sensa.files.given.options import TABLE_METHODS, TableOptions
 from sensa.files.given.roles import SAYS_STATUS, Roles, assign_roles, named_fields
 from sensa.files.given.source import Field, Source
 from sensa.files.given.statuses import failed_rows
 from sensa.files.given.values import input_values, output_values
-from sensa.methods.common.clusters import recognised_layout
+from sensa.methods.common.clusters import recognised_layout, tied_columns
 from sensa.spec.distributions import Categorical
 from sensa.spec.schema import SEED_INPUT, Spec
 from sensa.text.phrases import counted, id_ranges, listing
@@ -102,19 +103,20 @@ def read_given_data(table: Table, results_table: Table | None, options: TableOpt
     if results:
         rows[results], how = matching_rows(data, results, keys)
         notes.append(f"The rows of {data.name} and {results.name} are matched {how}.")
-        warnings += order_warning(results, keys)
         _require_same_inputs(roles, results, rows[results])
     codes = _statuses(roles, rows, warnings)
     y = _outputs(roles, rows, codes)
     columns, x = _inputs(roles, rows, spec, warnings)
+    is_category = [bool(column.labels) for column in columns]
+    if results:
+        misaligned = misalignment_warning(x, is_category, y, results, rows[results], data.name)
+        warnings += misaligned or order_warning(results, keys)
     kept = _rows_with_every_input(roles, x, data, options.drop_failed, warnings)
     if len(kept) < len(x):
         x, y, codes = x[kept], y[kept], codes[kept]
-    warnings += _number_warnings(columns, x, list(roles.outputs), y, f"{data.name}:{data.lines[kept[-1]]}")
+    warnings += _number_warnings(columns, x, list(roles.outputs), y)
     if not roles.are_inputs_named:
-        warnings += copies_of_outputs(roles) or output_among_inputs(
-            roles, x, [bool(column.labels) for column in columns]
-        )
+        warnings += copies_of_outputs(roles) or output_among_inputs(roles, x, is_category)
     manifest = _manifest(options.method, columns, x, roles, spec)
     ids, id_name = run_numbers(data, keys[0])
     outcomes = Results(list(roles.outputs), y, codes, warnings, ids=ids[kept], id_name=id_name)
@@ -221,13 +223,11 @@ def _rows_with_every_input(roles: Roles, x: Array, data: Source, may_drop: bool,
     return np.flatnonzero(~gaps.any(axis=1))
 
 
-def _number_warnings(
-    columns: list[Column], x: Array, outputs: list[str], y: Array, last_place: str
-) -> list[Diagnostic]:
+def _number_warnings(columns: list[Column], x: Array, outputs: list[str], y: Array) -> list[Diagnostic]:
     numeric = dict(zip(outputs, y.T, strict=True))
     numeric |= {column.name: values for column, values in zip(columns, x.T, strict=True) if not column.labels}
     fillers = list(filter(None, map(filler_warning, numeric, numeric.values())))
-    return fillers[:_MOST_FILLERS_NAMED] + total_warning(np.transpose(list(numeric.values())), last_place)
+    return fillers[:_MOST_FILLERS_NAMED]
 
 
 def _unit(field: Field) -> str:
@@ -250,10 +250,14 @@ def _undeclared(columns: list[Column], spec: Spec | None) -> list[str]:
 
 def _manifest(method: str, columns: list[Column], x: Array, roles: Roles, spec: Spec | None) -> Manifest:
     names = list(roles.inputs)
-    declared = spec.factors if spec else {}
+    # A fit cannot tell the effects of tied inputs apart, so they are one factor.
+    tied = [] if spec or method == TABLE_METHODS[0] else [[names[i] for i in found] for found in tied_columns(x)]
+    declared = spec.factors if spec else {"+".join(members): tuple(members) for members in tied}
     factors = {factor: [name for name in members if name in names] for factor, members in declared.items()}
     factors = {factor: members for factor, members in factors.items() if members}
     factors |= {name: [name] for name in names if not any(name in members for members in factors.values())}
+    if tied:
+        factors = dict(sorted(factors.items(), key=lambda item: names.index(item[1][0])))
     units = {name: _unit(field) for name, field in (roles.inputs | roles.outputs).items() if _unit(field)}
     layout = {"inputs": names, "units": units, "observed": _undeclared(columns, spec), "unused": roles.unused()}
     return Manifest(
@@ -264,7 +268,7 @@ def _manifest(method: str, columns: list[Column], x: Array, roles: Roles, spec: 
         columns=tuple(columns),
         factors=factors,
         settings={},
-        layout=layout | recognised_layout(x),
+        layout=layout | recognised_layout(x) | ({"tied": tied} if tied else {}),
         history=[],
         inputs={},
         fingerprint=fingerprint_of(x, columns),

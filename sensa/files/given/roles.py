@@ -9,7 +9,7 @@ import numpy as np
 from sensa.data.results import series_of
 from sensa.diagnostics import Diagnostic
 from sensa.errors import SensaError
-from sensa.files.given.ids import KeyColumns, counts_in_order, only_labels_rows
+from sensa.files.given.ids import KeyColumns, counts_in_order, may_be_an_input, only_labels_rows
 from sensa.files.given.naming import declared_outputs
 from sensa.files.given.options import TableOptions
 from sensa.files.given.source import Field, Source
@@ -21,6 +21,7 @@ from sensa.text.phrases import listing, suggestion
 
 # Reasons for leaving a column out.
 _IDENTIFIES, SAYS_STATUS = "only identifies the rows", "says which runs failed"
+_IS_CONSTANT = "does not vary"
 _NETLOGO_STEP = "[step]"  # in a table of final values, the step at which each run ended
 _MOST_CATEGORIES = 200
 
@@ -73,7 +74,7 @@ def assign_roles(
             f"{sources[-1].name}: say which columns are outputs with --select. It has {listing(names, 20)}."
         )
     if not roles.inputs:
-        raise SensaError(f"{data.name}: no column is left as an input. {' '.join(roles.warnings)}")
+        raise SensaError(f"{data.name}: no column is left as an input. {' '.join(roles.summary()[2:])}".strip())
     return roles
 
 
@@ -109,6 +110,8 @@ def _assign_the_rest(roles: Roles, data: Source, results: Source | None, ids: li
         may_be_output = field.source is (results or data) and takes_outputs and field not in of_spec
         if reason := _IDENTIFIES if field in ids else _why_neither(field, data):
             roles.left_out[field] = reason
+            if reason == _IDENTIFIES and may_be_input and field not in ids and may_be_an_input(field):
+                roles.warnings.append(_left_out_warning(field.name, reason))
         elif may_be_input:
             roles.inputs[field.name] = field
         elif may_be_output and (field.is_text or np.isnan(field.numbers).all()) and not is_yes_or_no(field):
@@ -131,12 +134,17 @@ def _check_inputs(roles: Roles, spec: Spec | None) -> None:
             roles.warnings += check_numbers_with_units(field, roles.are_inputs_named)
         if reason := _why_no_input(field, roles.are_inputs_named):
             roles.left_out[roles.inputs.pop(name)] = reason
-            message = f"Column {name!r} {reason}, so it is not treated as an input."
-            if reason == _IDENTIFIES:
-                message += f" Confirm that with --id {shlex.quote(name)}, or name it with --inputs."
-            roles.warnings.append(Diagnostic("column-left-out", message))
+            if reason != _IS_CONSTANT or roles.are_inputs_named:  # most programs write their fixed settings too
+                roles.warnings.append(_left_out_warning(name, reason))
         elif not roles.are_inputs_named and reads_as_status(field):
             _settle_status(roles, name, field)
+
+
+def _left_out_warning(name: str, reason: str) -> Diagnostic:
+    message = f"Column {name!r} {reason}, so it is not treated as an input."
+    if reason == _IDENTIFIES:
+        message += f" Confirm that with --id {shlex.quote(name)}, or name it with --inputs."
+    return Diagnostic("column-left-out", message)
 
 
 def _settle_status(roles: Roles, name: str, field: Field) -> None:
@@ -200,7 +208,7 @@ def _why_no_input(field: Field, is_named: bool) -> str | None:
     if not is_named and 0 < filled < rows / 2:
         return f"has a value in only {filled:,} of {rows:,} rows"
     if distinct < 2:
-        return "does not vary"
+        return _IS_CONSTANT
     if field.is_text and distinct > min(_MOST_CATEGORIES, rows // 2):
         return f"has {distinct:,} different texts"
     return _IDENTIFIES if not is_named and counts_in_order(field) else None

@@ -4,15 +4,18 @@ import contextlib
 import math
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from sensa.arrays import Array
 from sensa.data.results import series_of
+from sensa.diagnostics import Diagnostic
 from sensa.errors import SensaError
-from sensa.text.numbers import NumberError, parse_cell
+from sensa.files.given.summary_rows import summary_rows
+from sensa.text.numbers import NumberError, parse_cell, rounding_of
+from sensa.text.phrases import id_ranges
 from sensa.text.tables import Chunk, Table
 
 _SINGLE_PRECISION = 1e-6
@@ -108,12 +111,33 @@ class Source:
         self.file_lines = np.array(lines)
         self.lines = self.file_lines  # where each run begins, which in a long table is not on every line
         self._texts: dict[int, list[str]] = {}
-        self.fields = []
+        self._kept = slice(None)  # the table's rows that are runs
+        self.fields: list[Field] = []
         for position, name in enumerate(table.names):
             numbers, is_word = map(np.concatenate, zip(*(part[position] for part in parts), strict=True))
             if name or is_word.any() or not np.isnan(numbers).all():
                 numbers[is_filler(numbers, missing)] = np.nan
                 self.fields.append(Field(self, position, name, numbers, is_word))
+        self._leave_out_statistics()
+
+    def _leave_out_statistics(self) -> None:
+        """Drop the first or last rows if their numbers show them to be statistics of the others."""
+        found = summary_rows(
+            [field.numbers for field in self.fields], lambda row, i: rounding_of(self.fields[i].texts[row])
+        )
+        if not len(found):
+            return
+        message = (
+            f"{self.name}: statistics of the other rows, such as sums or spreads, are left out "
+            f"(line {id_ranges(self.lines[found])})."
+        )
+        self.table.warnings.append(Diagnostic("summary-row", message))
+        kept = np.delete(np.arange(len(self)), found)
+        self.lines = self.file_lines = self.lines[kept]
+        self._kept, self._texts = slice(kept[0], kept[-1] + 1), {}
+        self.fields = [
+            replace(field, numbers=field.numbers[kept], is_word=field.is_word[kept]) for field in self.fields
+        ]
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -123,7 +147,7 @@ class Source:
         if position not in self._texts:
             self._texts[position] = [
                 unicodedata.normalize("NFC", row[position].strip()) for _, row in self.table.rows()
-            ]
+            ][self._kept]
         return self._texts[position]
 
     def _parsed(self, chunk: Chunk, column: int) -> tuple[Array, Array]:

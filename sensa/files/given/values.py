@@ -72,8 +72,8 @@ def check_numbers_with_units(field: Field, is_named: bool) -> list[Diagnostic]:
 
 
 def _has_word_as_level(field: Field) -> bool:
-    """Whether the column has a few levels, such as 1, 2 and `auto`. A word that stands alone is a slip."""
-    if not field.is_word.any():
+    """Whether the column has a few levels, such as 1, 2 and `auto` or `inf`. A word that stands alone is a slip."""
+    if not (field.is_word.any() or np.isinf(field.numbers).any()):
         return False
     counts = Counter(field.texts)
     return len(counts) <= _MOST_LEVELS and min(counts.values()) > 2

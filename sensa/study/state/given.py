@@ -1,6 +1,7 @@
 """Opening runs that sensa did not plan: a user's table, or a sample from SALib."""
 
 import dataclasses
+import os
 from collections.abc import Sequence
 
 import numpy as np
@@ -34,14 +35,20 @@ def open_table(
     """
     from sensa.files.given.reading import describes, expected_names, read_given_data, table_of
 
-    table = table_of(data, "the frame", expected_names(options, spec))
+    # Where both are sheets of one workbook, each is told by its own columns.
+    is_one_file = isinstance(data, str | os.PathLike) and isinstance(results, str | os.PathLike) and data == results
+    of_inputs = dataclasses.replace(options, select=()) if is_one_file else options
+    table = table_of(data, "the frame", expected_names(of_inputs, spec))
     if spec and not is_spec_named:
         if describes(spec, table, holds_outputs=results is None):
             reporter.note(f"The inputs are those of {spec.source.name}.")
         else:
             reporter.note(f"{spec.source.name} has other inputs, and is not used.")
             spec = None
-    outputs = None if results is None else table_of(results, "the results", expected_names(options, spec))
+    of_outputs = expected_names(options, spec)
+    if is_one_file:
+        of_outputs = expected_names(dataclasses.replace(options, inputs=()), None)
+    outputs = None if results is None else table_of(results, "the results", of_outputs)
     given = read_given_data(table, outputs, options, spec and _with_varied_constants(spec, table))
     for note in given.notes:
         reporter.note(note)
