@@ -23,7 +23,9 @@ def replicate_columns(columns: dict[str, Array]) -> list[str]:
     }
     seeds = [name for name, word in whole.items() if _SEED.fullmatch(word)]
     numbers = [name for name, word in whole.items() if _NUMBER.fullmatch(word)]
-    others = [np.unique(values, return_inverse=True)[1] for name, values in columns.items() if name not in seeds + numbers]
+    others = [
+        np.unique(values, return_inverse=True)[1] for name, values in columns.items() if name not in seeds + numbers
+    ]
     if not others:
         return []
     if numbers and len(np.unique(np.column_stack(others), axis=0)) > len(others[0]) / 2:
