@@ -39,7 +39,7 @@ def threshold(name):
     y = outputs(name, np.random.default_rng(0).random((2**19, MODELS[name].inputs)), 0)
     value = 0.5 if len(np.unique(y)) == 2 else float(np.quantile(y, 0.9, method="lower"))
     value -= 0.5 * (value == y.max())
-    return value, np.mean(y > value)
+    return float(value), np.mean(y > value)
 
 
 def trial(name, runs, seed, **settings):
