@@ -96,7 +96,8 @@ def estimate_chance(
     scores = np.full((len(design), space.dimension), np.nan)
     for step in manifest.chosen:
         scores[step["first_run"] :][: len(step["scores"])] = step["scores"]
-    is_draw = np.tile((row_weights(manifest) > 0) & has_distribution(manifest), manifest.blocks)
+    is_draw = np.zeros(len(design), bool)
+    is_draw[design.sampled_runs] = np.tile((row_weights(manifest) > 0) & has_distribution(manifest), manifest.blocks)
     is_made = results.codes != STATUSES.index(PENDING)
     runs = Observations(
         condition=event.condition,
@@ -104,7 +105,7 @@ def estimate_chance(
         outputs={name: y[is_made] for name, y in event.values.items() if name not in event.inputs},
         indicator=event.indicator[is_made],
         scores=scores[is_made],
-        draws=int(has_result[design.sampled_runs][is_draw].sum()),
+        is_draw=(is_draw & has_result)[is_made],
     )
     with threadpool_limits(1):
         return ChanceEstimate(space, runs, confidence, manifest.seed)
@@ -175,7 +176,7 @@ def _pending_warning(design: Design, results: Results) -> Iterator[Diagnostic]:
 def _warnings(event: Event, estimate: ChanceEstimate, design: Design, results: Results) -> Iterator[Diagnostic]:
     if not estimate.is_confirmed:
         command = f"sensa study --focus {shlex.quote(event.name)}"
-        text = f"{event.name}: too few chosen runs have tested the fit that gives its chance. Go on with `{command}`."
+        text = f"{event.name}: the runs do not yet confirm the fit that gives its chance. Go on with `{command}`."
         yield Diagnostic("focus-unsettled", text)
     is_made = results.codes != STATUSES.index(PENDING)
     failed = np.flatnonzero(is_made & np.isnan(event.indicator))

@@ -34,7 +34,7 @@ class Observations:
     outputs: dict[str, Array]  # those that the condition names: (runs, points of a series), NaN in a failed run
     indicator: Array  # 1 where the event happened, 0 where not, NaN in a failed run
     scores: Array  # a chosen run's point in standard normal space; NaN for a sampled run
-    draws: int  # how many of the sampled runs with a result are independent draws of the inputs
+    is_draw: Array  # whether a run has a result, and is an independent draw of the inputs
 
     @property
     def is_chosen(self) -> Array:
@@ -108,7 +108,7 @@ class LimitState:
         self._fits_margin = len(outputs) > _MAX_FITTED_OUTPUTS or any(y.shape[1] > 1 for y in outputs.values())
         quantities = {"": margins} if self._fits_margin else {name: y[:, 0] for name, y in outputs.items()}
 
-        rows = _training_rows(np.abs(margins), runs.is_chosen[good])
+        rows = _training_rows(self._sign * margins, runs.is_chosen[good])
         is_relevant = np.abs(margins[rows]) <= np.median(np.abs(margins[rows]))
         features = space.features(x[rows])
         self.training = x[rows], self._sign * margins[rows]
@@ -121,9 +121,10 @@ class LimitState:
         else:
             for name, y in quantities.items():
                 self._models[name] = model = OutputModel(features, y[rows], space.initial_blend, is_relevant, rng)
-                if not self._fits_margin:
-                    self.output_limits[name] = model.limits
-                if not self._fits_margin and not self._depends_on_clipping(name, model.limits, values):
+                if self._fits_margin:
+                    continue
+                self.output_limits[name] = model.limits
+                if not self._depends_on_clipping(name, model.limits, values):
                     model.limits = -np.inf, np.inf  # past the limit, the fit still tells how near the event is
         self._failures = _failure_classifier(space, runs) if runs.has_failed.any() else None
 
@@ -168,12 +169,13 @@ class LimitState:
         return ~self.space.is_defined(x) | (self._failures.band(self.space.features(x), _FAILURE_CAUTION)[0] < 0)
 
 
-def _training_rows(distances: Array, is_chosen: Array) -> Array:
-    """Return the runs to fit. Of too many: the earliest, the chosen ones and those nearest to the threshold."""
-    if len(distances) <= _MAX_FITTED_RUNS:
-        return np.arange(len(distances))
-    priority = np.argsort(np.argsort(distances)) - len(distances) * is_chosen
-    priority[: _MAX_FITTED_RUNS // 5] = -2 * len(distances)
+def _training_rows(margins: Array, is_chosen: Array) -> Array:
+    """Return the runs to fit. Of too many: the earliest, some in the event, the chosen and the nearest."""
+    runs, share = len(margins), _MAX_FITTED_RUNS // 6
+    if runs <= _MAX_FITTED_RUNS:
+        return np.arange(runs)
+    priority = np.argsort(np.argsort(np.abs(margins))) - runs * is_chosen
+    priority[:share] = priority[np.flatnonzero(margins < 0)[:share]] = -2 * runs
     return np.sort(np.argsort(priority)[: max(_MAX_FITTED_RUNS, min(is_chosen.sum() + 80, 2 * _MAX_FITTED_RUNS))])
 
 
@@ -193,5 +195,5 @@ def _jumps_at_threshold(margins: Array) -> bool:
 
 def _failure_classifier(space: NormalSpace, runs: Observations) -> GaussianProcess:
     """Fit a process that is negative where runs fail."""
-    rows = _training_rows(1.0 - runs.has_failed, runs.is_chosen)
+    rows = _training_rows(np.where(runs.has_failed, -1.0, 2.0), runs.is_chosen)
     return fit_classifier(space.features(runs.x[rows]), runs.has_failed[rows], space.initial_blend, may_be_random=True)

@@ -12,7 +12,8 @@ from sensa.reliability.space import Features
 
 _PLAUSIBLE = 4.0  # a model whose log evidence is within this of the best one's widens the band
 _NEARLY_EXACT = 1e-3  # a held-out error, relative to the output's spread, that leaves no room for a kink
-_POOR = 0.2
+_POOR = 0.2  # on the same scale
+_CENSORED_SHAPES = ((1, MATERN), (1, SQUARED_EXPONENTIAL), (4, SQUARED_EXPONENTIAL), (16, SQUARED_EXPONENTIAL))
 _MIN_TIES = 3
 _FIRST_RUNS = 28
 
@@ -24,10 +25,10 @@ class OutputModel:
         """Fit the runs. Those that are `is_relevant` lie near the threshold, and calibrate the band."""
         distinct, counts = np.unique(y, return_counts=True)
         is_flag = len(distinct) <= 4 and len(distinct) <= len(y) / 4 and _are_levels(distinct, counts)
-        self.is_flag = is_flag or len(distinct) == 1
+        has_only_levels = is_flag or len(distinct) == 1
         # A flag takes only its levels. A rounded output takes each repeated value over a range of half a step.
-        self._levels = distinct if self.is_flag else distinct[counts > 1]
-        self._snap_distance = np.inf if self.is_flag else np.diff(distinct).min() / 2
+        self._levels = distinct if has_only_levels else distinct[counts > 1]
+        self._snap_distance = np.inf if has_only_levels else np.diff(distinct).min() / 2
         self.limits = -np.inf, np.inf  # at which the output is clipped
         self._candidates: list[tuple[_Scale, Branches]] = []
         if len(distinct) == 1:
@@ -50,12 +51,7 @@ class OutputModel:
         self.limits, self._levels = (-np.inf, limit) if sign == 1 else (limit, np.inf), y[:0]
         rows, candidates = np.flatnonzero(y != limit), []
         # The few values past the limit may say little of the output's whole range and shape, so try several.
-        for stretch, kind in (
-            (1, MATERN),
-            (1, SQUARED_EXPONENTIAL),
-            (4, SQUARED_EXPONENTIAL),
-            (16, SQUARED_EXPONENTIAL),
-        ):
+        for stretch, kind in _CENSORED_SHAPES:
             scale = _Scale(y, stretch=stretch)
             signed = sign * scale.forward(y)
             fitted = fit_process(x[rows], signed[rows], kind, blend, is_warped=False)

@@ -109,3 +109,12 @@ def test_the_gradient_of_the_marginal_likelihood(kind):
     theta = rng.uniform(0.1, 0.6, 3 + 3 + 6 + 5)
     differences = optimize.approx_fprime(theta, lambda at: likelihood.negative_log(at)[0], 1e-6)
     assert likelihood.negative_log(theta)[1] == pytest.approx(differences, abs=1e-3)
+
+
+def test_events_among_many_sampled_runs_are_never_fitted_away():
+    def with_scattered_events(x):
+        return np.where(1e6 * x["b"] % 1 < 0.01, -10, 5 - x["a"])
+
+    spec = normals("ab", method={"name": "given-data", "n": 2048})
+    (chance,) = focused(spec, with_scattered_events, "y < 0", [2064]).thresholds
+    assert chance.low <= 0.01 <= chance.high
