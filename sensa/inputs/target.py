@@ -10,6 +10,7 @@ from sensa.arrays import Array
 from sensa.errors import SensaError, SpecError
 from sensa.inputs.copula import GaussianCopula
 from sensa.inputs.marginals import EDGE, Finite, Marginal, build_marginal
+from sensa.inputs.observed import shared_settings
 from sensa.inputs.problem import Problem
 from sensa.spec.distributions import Constant, Distribution
 from sensa.spec.expressions import Expression
@@ -56,8 +57,9 @@ def target_of(
         else:
             spec = spec.with_input(name, declared)
             marginals[name] = _new_marginal(spec, name, marginals[name])
+    shared = [tied for names, tied in shared_settings(problem).items() if settings.keys().isdisjoint(names)]
     try:
-        varying = problem if spec is problem.spec and not observed else Problem(spec, marginals)
+        varying = problem if spec is problem.spec and not observed else Problem(spec, marginals, shared)
         conditional = _conditioned(varying, held) if held else varying
     except SpecError as error:
         fault = error.problems[0]
@@ -132,7 +134,9 @@ def _conditioned(problem: Problem, held: dict[str, float]) -> Problem:
             if len(free) > 1:
                 members = tuple(map(spec.varying.index, free))
                 copulas.append(GaussianCopula(members, list(free.values()), correlation, iman_conover=False))
-    return Problem(spec, marginals, copulas)
+    untouched = [item for item in shared_settings(problem).items() if held.keys().isdisjoint(item[0])]
+    shared = [tied.at(tuple(map(spec.varying.index, names))) for names, tied in untouched]
+    return Problem(spec, marginals, [*copulas, *shared])
 
 
 def _open_constraints(problem: Problem, held: dict[str, float]) -> tuple[str, ...]:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 from sensa.arrays import Array
 from sensa.errors import SensaError
+from sensa.inputs.observed import shared_settings
 from sensa.methods import dependent, method_named
 from sensa.methods.common.base import VARIANCE, Evidence, Label, Layout
 from sensa.methods.common.samplers import factor_masks
@@ -57,7 +58,8 @@ def has_seed(evidence: Evidence) -> bool:
 
 def is_dependent(evidence: Evidence) -> bool:
     """Whether the four dependent indices are due. A design with interactions keeps each dependence in one group."""
-    return bool(evidence.analysed_problem.dependences) and _order(evidence) == 1
+    problem = evidence.analysed_problem
+    return len(problem.dependences) > len(shared_settings(problem)) and _order(evidence) == 1
 
 
 def wants_shapley(evidence: Evidence) -> bool:
