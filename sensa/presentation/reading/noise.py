@@ -11,6 +11,7 @@ from sensa.text.phrases import listing
 _POOR_FIT = 0.8  # of the expected output's variance
 _DRIVER_SHARE, _MOST_DRIVERS = 0.2, 4
 _NEGLIGIBLE = 0.01
+_STEADY = 0.3  # the variation of the sd over the inputs, as a share of it
 
 
 def noise_sentences(analysis: Analysis, advice: OutputAdvice, verbose: bool = True) -> Iterator[str]:
@@ -55,8 +56,9 @@ def _scatter(analysis: Analysis, output: str, noise: Noise) -> str:
     if known:
         return "The scatter changes with the inputs, but these runs do not show with which."
     if noise.sd_variation is not None:
-        bound = f": its standard deviation varies by at most {percent(noise.sd_variation)}" * (noise.sd_variation < 1)
-        return f"These runs show no change in the scatter{bound}."
+        if noise.sd_variation > _STEADY:
+            return "These runs are too few to show what drives the scatter."
+        return f"These runs show no change in the scatter: its sd varies by at most {percent(noise.sd_variation)}."
     if analysis.guide.is_fitted or analysis.series.get(output):
         return "These runs show no change in the scatter."
     return "For what drives the scatter, add `--estimator surrogate`, or sample with `replicates` under `method`."

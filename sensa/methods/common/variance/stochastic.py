@@ -122,7 +122,7 @@ class StochasticIndices:
         values /= 1 + max(values[0, -1], 0)
         labels: list[Label] = suffixed([estimand.labels[i] for i in kept], SD)
         shares = self._shares(values)
-        if not self._is_evident(values[:, -1], times=4):
+        if not self._is_evident(values[:, -1], times=3):
             shares.estimate[:-1], shares.replicates[:, :-1] = np.nan, np.nan
         return Findings(labels, shares, "saltelli"), sd_changes(labels, values)
 
