@@ -47,6 +47,8 @@ def _state(analysis: Analysis, chance: Chance, limits: list[Limit]) -> ChanceSta
             return ChanceState.HOLDS
     elif chance.proven[1] - chance.proven[0] <= 2 * _PRECISE * min(estimate, 1 - estimate):
         return ChanceState.PRECISE
+    elif analysis.given and estimate in (0, 1):
+        return ChanceState.PRECISE  # the condition leaves no room for the other side
     elif chance.chosen_runs and not chance.rests_on_fit and not chance.events:
         return ChanceState.PRECISE  # the tails have been searched
     if chance.is_uncovered:

@@ -91,7 +91,9 @@ def fitted_chance(event: Event, population: Population, limits: Iterable[float],
         reach = exact_interval(0.0, max(draws, 1), confidence)[1]
         counted = 1 - reach, reach
     expected = min(chance.probability, 1 - chance.probability) * chance.runs
-    return resting_on_fit(chance, draws, counted) if chance.is_scarce or expected < UNSEEN_EVENTS else chance
+    # Under another distribution the count says only whether any run has crossed the threshold.
+    is_untested = chance.events in (0, chance.runs) if population.target else chance.is_scarce
+    return resting_on_fit(chance, draws, counted) if is_untested or expected < UNSEEN_EVENTS else chance
 
 
 def resting_on_fit(chance: Chance, draws: float, counted: tuple[float, float] = (0.0, 1.0)) -> Chance:

@@ -78,6 +78,9 @@ def compare_results(spec: Spec, design: Design, old: Results, new: Results, opti
     estimation = Estimation(spec, design, blocks, len(names), options, suits_surrogate=False)
     comparison = Comparison(method, len(blocks) * manifest.block_rows, options.confidence, estimation.guide)
     comparison.warnings = [*old.warnings, *new.warnings, *notes[0], *notes[1]]
+    if spec.choices:
+        text = f"These indices treat the choice of {listing(spec.choices)} as uncertain, and average over its range."
+        comparison.warnings.append(Diagnostic("choice-averaged", text))
     if lone := sorted(set(old.outputs) ^ set(new.outputs)):
         comparison.warnings.append(
             Diagnostic("not-compared", f"In one file only, and so not compared: {listing(lone)}.")

@@ -5,7 +5,7 @@ from typing import Any
 
 from sensa.checks.baseline import baseline_rules
 from sensa.checks.levels import level_warnings
-from sensa.checks.rules import spec_rules
+from sensa.checks.rules import scenario_rules, spec_rules
 from sensa.checks.verdicts import CheckReport, simultaneous_z
 from sensa.data.analysis import Analysis
 from sensa.data.baseline import Baseline
@@ -58,6 +58,8 @@ def judge(
 ) -> CheckReport:
     """Judge all rules together. `as_in_baseline` is the analysis under `like_baseline`, if those options differ."""
     rules = spec_rules(spec, analysis)
+    if analysis.provenance.get("by"):
+        rules += scenario_rules(spec, analysis)
     warnings = list(analysis.warnings)
     if baseline:
         rules += baseline_rules(baseline, _comparable(as_in_baseline or analysis, spec, baseline), tolerance)
@@ -65,7 +67,7 @@ def judge(
     comparisons = sum(rule.comparisons for rule in rules)
     z = simultaneous_z(analysis.confidence, comparisons)
     verdicts = [rule.judge(z) for rule in rules]
-    return CheckReport(verdicts, strict, analysis.confidence, comparisons, warnings, analysis.n)
+    return CheckReport(verdicts, strict, analysis.confidence, comparisons, warnings, analysis.n, analysis)
 
 
 def _comparable(analysis: Analysis, spec: Spec, baseline: Baseline) -> Analysis:

@@ -46,8 +46,41 @@ def spec_rules(spec: Spec, analysis: Analysis) -> list[Rule]:
     return rules
 
 
+def scenario_rules(spec: Spec, analysis: Analysis) -> list[Rule]:
+    """Return the spec's rules once more for each scenario of --by, less those on the input that it holds."""
+
+    def judged(rule: Rule, place: str, z: float) -> Verdict:
+        verdict = rule.judge(z)
+        return dataclasses.replace(verdict, rule=verdict.rule + place)
+
+    rules = []
+    for value, scenario in analysis.scenarios.items():
+        for check in spec.checks:
+            if analysis.by not in (*(check.factor or ()), *(check.top or ())):
+                rules += [
+                    Rule(rule.comparisons, functools.partial(judged, rule, analysis.where(value)))
+                    for rule in _rules_or_undecided(check, scenario)
+                ]
+    missing = [name for name in analysis.unanalysed if name.startswith("the scenario")] if spec.checks else []
+    return rules + [_undecided(f"the rules hold in {name}", "it has too few runs") for name in missing]
+
+
+def _rules_or_undecided(check: Check, scenario: Analysis) -> list[Rule]:
+    try:
+        return _rules(check, scenario)
+    except _Unknown as fault:
+        return [_undecided("a rule holds", fault.args[1])]
+
+
+def _undecided(rule: str, reason: str) -> Rule:
+    """Return a rule that cannot be judged."""
+    return Rule(0, lambda z: Verdict(rule, UNDECIDED, reason))
+
+
 def _rules(check: Check, analysis: Analysis) -> list[Rule]:
     if check.event:
+        if threshold_key(check.event) not in {threshold_key(chance.threshold) for chance in analysis.thresholds}:
+            raise _Unknown("threshold", f"'{check.event}' could not be analysed; see `sensa analyze`")
         return [Rule(1, functools.partial(_judge_chance, check, analysis))]
     by_output = analysis.by_output()
     if check.output in analysis.left_out:

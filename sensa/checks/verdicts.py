@@ -1,10 +1,10 @@
 """What a check concludes."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from sensa.advice.sizes import AFFORDABLE
-from sensa.data.analysis import Index
+from sensa.data.analysis import Analysis, Index
 from sensa.diagnostics import Diagnostic, warning_fields
 from sensa.intervals.bootstrap import normal_quantile
 
@@ -28,6 +28,7 @@ class CheckReport:
     comparisons: int
     warnings: list[Diagnostic]
     n: int  # the base samples that were analysed
+    analysis: Analysis | None = field(default=None, repr=False, compare=False)  # that the rules were judged on
 
     def found(self, verdict: Verdict) -> str:
         """Return the verdict's detail, with the size that would settle it if that is within reach."""
@@ -47,10 +48,17 @@ class CheckReport:
         return not self.count(FAIL) and not (self.strict and self.count(UNDECIDED))
 
     def to_dict(self) -> dict[str, Any]:
-        fields = asdict(self)
-        return {"format": 1, "passed": self.passed, "checks": fields.pop("verdicts"), **fields} | warning_fields(
-            self.warnings
-        )
+        document = {"format": 1, "passed": self.passed, "checks": [asdict(verdict) for verdict in self.verdicts]}
+        document |= {name: getattr(self, name) for name in ("strict", "confidence", "comparisons", "n")}
+        if analysis := self.analysis:
+            kept = ("input", "value", "allowed", "surely_allowed")
+            document |= {
+                "held": analysis.held,
+                "set": analysis.what_if.set if analysis.what_if else {},
+                "given": analysis.given.conditions if analysis.given else [],
+                "choices": [{key: choice.to_dict()[key] for key in kept} for choice in analysis.choices],
+            }
+        return document | warning_fields(self.warnings)
 
 
 @dataclass(frozen=True)

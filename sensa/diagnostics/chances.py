@@ -12,6 +12,7 @@ CODES: dict[str, str] = {
     "failed-region": "The result does not cover the part of the inputs' range in which runs fail.",
     "width-not-reached": "A study stopped before its intervals were as narrow as --until-width asked.",
     "not-compared": "An output is in only one of the two results files.",
+    "choice-averaged": "`compare` averages over an input with `role: choice`, as over any other.",
     "unsafe-to-fix": "An input is fixed although the runs do not show that it matters little.",
     "nothing-fixed": "No input is safe to fix, so the reduced spec keeps them all.",
 }

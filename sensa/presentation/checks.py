@@ -5,8 +5,11 @@ from collections.abc import Iterator
 
 from sensa.checks.comparison import Change, Comparison
 from sensa.checks.verdicts import FAIL, PASS, UNDECIDED, CheckReport
+from sensa.data.analysis import Analysis
 from sensa.data.guide import Guide
+from sensa.presentation.choices import choice_sentence
 from sensa.presentation.document import Block, Grid, Heading, Paragraph, interval, number
+from sensa.presentation.what_if import held_text, setting_text
 from sensa.text.phrases import counted, listing
 
 _MOST_PASSES = 20
@@ -15,15 +18,33 @@ _MOST_PASSES = 20
 def check_blocks(report: CheckReport) -> Iterator[Block]:
     counts = ", ".join(f"{report.count(status):,} {status}" for status in (PASS, FAIL, UNDECIDED))
     level = f"{100 * report.confidence:g}% confidence over {counted(report.comparisons, 'comparison')} together"
-    yield Heading(f"sensa check {'passed' if report.passed else 'failed'}", f"{counts}; {level}.")
+    yield Heading(
+        f"sensa check {'passed' if report.passed else 'failed'}{_conditions(report.analysis)}", f"{counts}; {level}."
+    )
     ordered = sorted(report.verdicts, key=lambda verdict: (FAIL, UNDECIDED, PASS).index(verdict.status))
     shown = ordered[: len(ordered) - max(0, report.count(PASS) - _MOST_PASSES)]
     rows = [[verdict.status, verdict.rule, report.found(verdict)] for verdict in shown]
     yield Grid(["result", "rule", "found"], rows, "rll", styles=[verdict.status for verdict in shown])
     if len(shown) < len(ordered):
         yield Paragraph(f"{len(ordered) - len(shown):,} more rules pass.")
+    for choice in report.analysis.choices if report.analysis else ():
+        yield from [Paragraph(choice_sentence(choice))] * bool(choice.rules)
     if report.count(UNDECIDED) and not report.strict:
         yield Paragraph("An undecided rule fails only under --strict.")
+
+
+def _conditions(analysis: Analysis | None) -> str:
+    """Name what the verdicts are conditional on: held inputs, other distributions, and --given."""
+    if analysis is None:
+        return ""
+    changed = analysis.what_if.set if analysis.what_if else {}
+    drawn = [
+        f", with {name} {setting_text(setting, analysis.units.get(name))}"
+        for name, setting in changed.items()
+        if name not in analysis.held
+    ]
+    given = f", given {listing(analysis.given.conditions)}" if analysis.given else ""
+    return held_text(analysis.held, analysis.units) + "".join(drawn) + given
 
 
 def _row(change: Change, guide: Guide) -> list[str]:

@@ -145,8 +145,9 @@ def evidence_sentences(chance: Chance) -> list[str]:
         return [allowance] if chance.counted is None else [f"{seen}. {allowance}"]
     if not chance.rests_on_fit:
         return [] if chance.counted is None else [f"{seen}."]
-    limit = f"A regime that no run met could make it {_worst_case(chance)}."
-    return [f"No runs confirm that. {limit}" if chance.counted is None else f"{seen}, so it is unconfirmed. {limit}"]
+    sentence = "No runs confirm that." if chance.counted is None else f"{seen}, so it is unconfirmed."
+    is_wider = chance.proven[1] > chance.high if chance.probability < 0.5 else chance.proven[0] < chance.low
+    return [sentence + f" A regime that no run met could make it {_worst_case(chance)}." * is_wider]
 
 
 def _worst_case(chance: Chance) -> str:
@@ -162,6 +163,16 @@ def _limits_of_a_count(chance: Chance, has_indices: bool) -> Iterator[str]:
         yield f"{lack}. That takes more runs, or a threshold nearer the usual values."
     elif rarer < FEW_EVENTS:
         yield f"{seen}, so what drives it is known only roughly."
+
+
+def where_sentences(analysis: Analysis, chance: Chance) -> list[str]:
+    """Say in which part of one input's range a threshold is mostly met, where enough events show that."""
+    if not chance.ranges or (chance.events < FEW_EVENTS and not chance.from_fit):
+        return []
+    found = max(chance.ranges, key=lambda part: part.chance_inside)
+    place = f"{found.input} is {where_text(found, analysis.units.get(found.input))}"
+    inside, outside = chance_text(found.chance_inside), chance_text(found.chance_outside)
+    return [f"It happens mostly where {place}: the chance is {inside} there, and {outside} elsewhere."]
 
 
 def where_text(found: EventRange, unit: str | None) -> str:

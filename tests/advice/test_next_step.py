@@ -38,4 +38,4 @@ def test_a_grid_is_not_told_to_extend(folder):
 def test_a_threshold_is_not_said_to_be_transformed(folder):
     folder.made_elsewhere(unit_inputs(n=64), lambda x: np.exp(x["a"]))
     options = "--transform", "log", "--threshold", "y > 2", "--estimator", "saltelli"
-    assert "Whether y > 2 depends mostly on a" in words(folder, *options, output="y > 2")
+    assert "Whether y > 2 happens depends mostly on a" in words(folder, *options, output="y > 2")

@@ -84,7 +84,7 @@ def test_an_input_that_regression_shows_clearly_is_not_likened_to_a_dummy(folder
 def test_the_words_say_how_much_a_fit_explains():
     spec = unit_inputs(name="surrogate")
     good = " ".join(sentences(analysed(spec, lambda x: x["a"] + 2 * x["b"], 24)))
-    assert "The fit explains over 99.9% of the variance" in good and "c can be fixed" in good and "3 in 24" in good
+    assert "The fit explains over 99.9% of the variance" in good and "c can be fixed" in good and "1 in 8 cases" in good
     noisy = analysed(spec, lambda x: x["a"] + 0.35 * np.sin(1e5 * x["b"] * x["c"]), 40)  # the wave holds 42%
     poor = " ".join(sentences(noisy))
     assert "The fit is poor: it explains only" in poor and not advise(noisy).fixable

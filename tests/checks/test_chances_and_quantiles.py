@@ -44,3 +44,19 @@ def test_too_few_runs_leave_a_quantile_undecided(folder):
 def test_a_rule_that_cannot_be_meant_is_refused(folder, check, remedy):
     folder.spec(unit_inputs(), checks=[check])
     assert remedy in " ".join(folder.error("validate").split())
+
+
+def test_each_scenario_is_judged_when_scenarios_are_asked_for(folder):
+    spec = unit_inputs("a", n=256) | {"checks": [{"threshold": "y > 1.5", "max": 0.35}]}
+    spec["inputs"]["k"] = {"dist": "integer", "min": 0, "max": 1}
+    folder.made_elsewhere(spec, lambda x: x["a"] + x["k"])
+    found = folder.json("check", "--by", "k", "--estimator", "saltelli", "--bootstrap", 20, code=1)["checks"]
+    assert [check["status"] for check in found] == ["pass", "pass", "fail"] and found[2]["rule"].endswith("k = 1")
+
+
+def test_a_check_names_the_value_of_a_choice_and_the_values_that_would_pass(folder):
+    spec = unit_inputs("ab", name="surrogate", n=14) | {"checks": [{"quantile": 0.5, "max": 0.8}]}
+    spec["inputs"]["a"] = {"min": 0, "max": 1, "role": "choice"}
+    folder.made_elsewhere(spec, lambda x: x["a"] + x["b"])
+    text = " ".join(folder.sensa("check", code=1).stdout.split())
+    assert "check failed, with a = 0.5" in text and "if a is 0.3 or less" in text

@@ -43,6 +43,7 @@ class PlainSamples:
 
     def of_size(self, wanted: int, cost: float) -> IntegrationDesign:
         """Return `wanted` points, or as many as are affordable at this cost of a prediction."""
+        cost *= max(1.0, len(self._runs.inputs) / 20)  # a plain point shares no kernel factor with another
         size = 2 ** math.floor(math.log2(max(_FEWEST_POINTS, min(wanted, self._most, _MOST_WORK / cost))))
         if size not in self._drawn:
             question = Question([], rows=1, draws=1, fresh_blocks=self._draw, combine=np.asarray)

@@ -21,7 +21,7 @@ def driver_sentences(analysis: Analysis, advice: Advice, output: str) -> list[st
         return [f"These runs do not show yet what drives {subject}{reason}."]
     leaders = listing(_with_index(guide, record) for record in finding.drivers)
     if analysis.chance(output):
-        sentences = [f"Whether {output} depends mostly on {leaders}."]
+        sentences = [f"Whether {output} happens depends mostly on {leaders}."]
     else:
         sentences = [text.format(output=subject, leaders=leaders) for text in guide.opening if "{leaders}" in text]
     if finding.hidden:
@@ -35,6 +35,8 @@ def driver_sentences(analysis: Analysis, advice: Advice, output: str) -> list[st
             f"The fit is poor: it explains only {explained(finding)} of the variance on held-out runs. The rest could "
             "belong to any factor, so go by the intervals and not by the estimates."
         )
+    if finding.noise and not analysis.chance(output):
+        sentences.append(f"{listing((oddity.text for oddity in finding.noise), 3)}, which sampling noise explains.")
     return sentences
 
 
@@ -79,11 +81,6 @@ def detail_sentences(analysis: Analysis, advice: Advice, finding: OutputAdvice) 
     if finding.ties:
         pairs = [f"{above} = {below}" for above, below in finding.ties]
         yield f"These runs cannot order {listing(pairs, 4)} (ranks marked = are ties)."
-    if finding.noise:
-        yield (
-            f"{listing((oddity.text for oddity in finding.noise), 3)}. Sampling noise explains that: the table clips "
-            "no estimate, and more runs should bring it into line."
-        )
 
 
 def _shape(advice: OutputAdvice) -> Iterator[str]:

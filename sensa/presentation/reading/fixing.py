@@ -37,7 +37,7 @@ def fixing_sentences(analysis: Analysis, advice: Advice) -> list[str]:
     if fixing.fixable:
         claim = _claim(analysis, guide.idle, advice)
     elif exceptions:
-        claim = "Nothing is safe to fix."
+        claim = f"Nothing is safe to fix: {exceptions.pop(0)}"
     else:
         claim = f"Nothing is safe to fix: no factor is surely below {_limit(guide, guide.idle)}."
     shows_a_zero = any(finding.unseen for finding in advice.outputs.values() if finding)
@@ -83,8 +83,7 @@ def missed_regime(analysis: Analysis, fixing: Fixing) -> str | None:
     """Return what the runs could have missed, to follow "these runs". None for a grid, or for next to no runs."""
     if analysis.guide.is_exact or fixing.tries <= 3:
         return None
-    odds = f"{odds_text(blind_spot(fixing.tries))} (3 in {fixing.tries:,})"
-    return f"could have missed a regime rarer than about {odds}, however strong"
+    return f"could have missed a regime rarer than about {odds_text(blind_spot(fixing.tries))} cases"
 
 
 def region_sentences(analysis: Analysis) -> list[str]:
@@ -108,7 +107,8 @@ def _needed_elsewhere(fixing: Fixing) -> Iterator[str]:
         by_outputs.setdefault(listing(outputs, 3), []).append(name)
     groups = list(by_outputs.items())
     for needing, names in groups[:_MOST_EXCEPTIONS]:
-        yield f"{agree(names, 'is', 'are')} negligible elsewhere, but not safe to fix for {needing}."
+        verdict = "not safe to fix" if fixing.fixable else "not"  # otherwise it follows "Nothing is safe to fix"
+        yield f"{agree(names, 'is', 'are')} negligible elsewhere, but {verdict} for {needing}."
     if others := [name for _, names in groups[_MOST_EXCEPTIONS:] for name in names]:
         yield f"The same holds for {listing(others)}."
 

@@ -21,7 +21,8 @@ _PURPOSES = {
 
 def next_step_sentences(analysis: Analysis, advice: Advice) -> list[str]:
     """Return the next step for the whole study: whether to make more runs, and what to measure."""
-    return [*run_sentences(analysis, advice, only_if_needed=False), *measuring_sentences(analysis, advice)]
+    runs, measuring = run_sentences(analysis, advice, only_if_needed=False), measuring_sentences(analysis, advice)
+    return [*runs, *measuring] if advice.unsettled_chance or not advice.chances else [*measuring, *runs]
 
 
 def run_sentences(analysis: Analysis, advice: Advice, only_if_needed: bool) -> list[str]:
@@ -40,7 +41,7 @@ def _run_sentences(analysis: Analysis, advice: Advice, only_if_needed: bool) -> 
         purpose = f" for {worst.output}" if advice.chances else ""
         return [*_rules(advice), _to_sharpen(analysis, advice, worst, purpose)]
     is_rough = advice.least_precise and advice.least_precise.next_step.step not in (Step.EXACT, Step.ENOUGH)
-    if analysis.guide.is_exact or not (advice.chances or is_rough):
+    if analysis.guide.is_exact or (not is_rough and advice.least_precise and not _has_chosen_runs(analysis)):
         enough = [] if only_if_needed else ["No more runs are needed."]
     else:
         names = listing((chance.threshold for chance in advice.chances), 3)
@@ -67,6 +68,10 @@ def _rules(advice: Advice) -> list[str]:
             plural = len(names) > 1
             sentences.append(f"The rule{'s' * plural} on {listing(names, 3)} {verb}{'s' * (not plural)}.")
     return sentences
+
+
+def _has_chosen_runs(analysis: Analysis) -> bool:
+    return any(chance.chosen_runs for chance in analysis.thresholds)
 
 
 def _has_spec(analysis: Analysis) -> bool:

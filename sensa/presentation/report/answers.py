@@ -10,12 +10,11 @@ from sensa.data.guide import IndexKind
 from sensa.data.outcomes import Chance
 from sensa.presentation.amounts import amount, amounts, chance_text, chance_texts, with_unit
 from sensa.presentation.outcomes import (
-    FEW_EVENTS,
     bound_text,
     evidence_sentences,
     position_text,
     usual_range,
-    where_text,
+    where_sentences,
     widest_point,
 )
 from sensa.presentation.reading import driver_sentences, exception_sentences, fixing_sentences, next_step_sentences
@@ -226,9 +225,4 @@ def _chance(analysis: Analysis, chance: Chance) -> Outcome:
 def _about_event(analysis: Analysis, chance: Chance, has_indices: bool) -> list[str]:
     if not has_indices:
         return ["Too few runs lie on one side of the threshold to tell what drives it."]
-    if not chance.ranges or (chance.events < FEW_EVENTS and not chance.from_fit):
-        return []
-    found = max(chance.ranges, key=lambda part: part.chance_inside)
-    place = f"{found.input} is {where_text(found, analysis.units.get(found.input))}"
-    inside, outside = chance_text(found.chance_inside), chance_text(found.chance_outside)
-    return [f"Mostly where {place}: the chance is {inside} there, and {outside} elsewhere."]
+    return where_sentences(analysis, chance)
