@@ -58,7 +58,8 @@ def judge(
 ) -> CheckReport:
     """Judge all rules together. `as_in_baseline` is the analysis under `like_baseline`, if those options differ."""
     rules = spec_rules(spec, analysis)
-    if analysis.provenance.get("by"):
+    # A choice has scenarios unasked. Its rules are not meant to hold in all of them.
+    if analysis.provenance.get("by") or analysis.by not in (None, *spec.choices):
         rules += scenario_rules(spec, analysis)
     warnings = list(analysis.warnings)
     if baseline:

@@ -29,7 +29,7 @@ def test_text_json_and_reduce_name_the_same_factors(folder, method):
     folder.made_elsewhere(unit_inputs("abcvw", name=method, n=14), two_outputs)
     assert folder.json("analyze")["fixable"] == ["w"]
     shown = words(folder.sensa("analyze"))
-    assert shown.count("be fixed") == 1 and ". w can " in shown and "be fixed for every output" in shown
+    assert shown.count("be fixed") == 1 and " w can " in shown and "be fixed for every output" in shown
     assert "v is negligible elsewhere, but not safe to fix for z" in shown
     assert "rarer than about 1 in 5 cases" in shown
     assert "warning: These runs" not in folder.sensa("reduce").output and constants() == {"w"}

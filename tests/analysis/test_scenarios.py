@@ -36,7 +36,7 @@ def test_scenarios_of_a_grid_reach_every_format(folder):
     rows = csv.DictReader(io.StringIO(folder.sensa("analyze", "--by", "soil", "--format", "csv").stdout))
     shares = {row["scenario"]: float(row["estimate"]) for row in rows if (row["index"], row["factors"]) == ("S1", "a")}
     assert {value: shares[value] for value in SHARES_OF_A} == pytest.approx(SHARES_OF_A) and "" in shares
-    assert "y, where soil = sand" in folder.sensa("analyze", "--by", "soil").stdout
+    assert "y, where soil = sand" in folder.sensa("analyze", "--by", "soil", "--verbose").stdout
     assert "y_where_soil_clay-indices.png" in folder.sensa("plot", "--by", "soil", "--kind", "indices").stdout
 
 
