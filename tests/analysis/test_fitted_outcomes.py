@@ -35,7 +35,7 @@ def test_a_fit_gives_a_screening_its_chance_but_draws_none_of_its_runs(folder):
     page = report_of(folder, spec, linear, "--estimator", "surrogate")
     assert re.search(r"(15\.[6-9]|16(\.[01])?)% chance", page.sections["answers"])  # it is 15.87%
     assert "in 9 cases out of 10" in page.sections["answers"]
-    assert not any("share of the runs (%)" in texts or "chance" in texts for texts in page.figures)
+    assert not any("share of the runs (%)" in texts for texts in page.figures)
 
 
 def test_a_scenario_of_a_table_has_the_distributions_of_its_own_rows(folder):

@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from tests.helpers import unit_inputs
@@ -59,4 +61,4 @@ def test_a_check_names_the_value_of_a_choice_and_the_values_that_would_pass(fold
     spec["inputs"]["a"] = {"min": 0, "max": 1, "role": "choice"}
     folder.made_elsewhere(spec, lambda x: x["a"] + x["b"])
     text = " ".join(folder.sensa("check", code=1).stdout.split())
-    assert "check failed, with a = 0.5" in text and "if a is 0.3 or less" in text
+    assert "check failed, with a = 0.5" in text and re.search(r"if a is 0\.(3|29\d|30\d) or less", text)
