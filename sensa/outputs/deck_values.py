@@ -6,7 +6,7 @@ from typing import Any
 from sensa.errors import AttemptError
 from sensa.outputs.scales import with_unit
 from sensa.text.decks.paths import children, unaliased
-from sensa.text.decks.spelling import NUMBER
+from sensa.text.decks.spelling import NUMBER, without_underscores
 from sensa.text.decks.tree import ELEMENT_TEXT, Node, Unclear, Value
 from sensa.text.numbers import could_be_thousands, is_number, parse_number
 from sensa.text.units import is_unit
@@ -41,7 +41,7 @@ def data_of(node: Node, depth: int = _DEEPEST) -> Any:
 
 def _scalar(written: str) -> Any:
     """Return a word, a number with its unit, or the list that a text such as `1 2 3` holds."""
-    text = re.sub(r"(?<=[0-9])_(?=[0-9])", "", written.strip("'\"").strip())
+    text = without_underscores(written.strip("'\"").strip())
     if text.lower() in _WORDS:
         return _WORDS[text.lower()]
     if is_number(text) or could_be_thousands(text):

@@ -1,5 +1,6 @@
 """Noticing a log with several stages, of which a rule reads only the last."""
 
+import itertools
 import re
 from collections import Counter
 from collections.abc import Iterator
@@ -9,6 +10,7 @@ from sensa.outputs.assignments import EARLY, MAY_BE_FINAL
 from sensa.outputs.sections import introduced_parts, is_numbered
 from sensa.outputs.values import Found, Series
 from sensa.spec.outputs import OutputRule
+from sensa.text.numbers import NUMBER, parse_number
 from sensa.text.phrases import excerpt
 
 _STAGE = r"(?:(?:load )?case|stage|phase|scenario)\b"
@@ -20,6 +22,12 @@ _TITLE = re.compile(
     )[ \t]*$""",
     re.MULTILINE | re.VERBOSE,
 )
+_NUMBER = re.compile(NUMBER)
+_COUNTER = re.compile(r"[^0-9\n]*([0-9]+)(?![.0-9])")
+_PHRASE = re.compile(r"[^\W\d]{2,}(?: [^\W\d]+)*")
+_JUMP = 10  # times the steps before and after it
+_MOST_BREAKS = 2  # more are the rhythm of a solver, such as its iterations within each time step
+_MOST_PHRASES = 50
 Part = tuple[str, str]  # a title, and the text under it
 
 
@@ -44,7 +52,7 @@ def stage_warning(name: str, rule: OutputRule, found: Found, text: str, pattern:
         return None
     titles = _titles_that_differ(list(_titled_parts(text)), rule, pattern)
     if not _are_stages(titles):
-        return None
+        return _untitled_stage_warning(name, text, _found_matches(text, rule, pattern))
     return Diagnostic(
         "several-stages",
         f"{name} has different values under {excerpt(titles[0])} and {excerpt(titles[-1])}, and the last is read. "
@@ -57,6 +65,59 @@ def _matches(text: str, rule: OutputRule, pattern: re.Pattern[str]) -> list[str]
     if rule.regex is not None:
         return pattern.findall(text)
     return [match[0] for match in pattern.finditer(text) if _starts_line(match)]
+
+
+def _found_matches(text: str, rule: OutputRule, pattern: re.Pattern[str]) -> list[re.Match[str]]:
+    return [match for match in pattern.finditer(text) if rule.regex is not None or _starts_line(match)]
+
+
+def _untitled_stage_warning(name: str, text: str, matches: list[re.Match[str]]) -> Diagnostic | None:
+    """Return a warning if the matches themselves fall into stages."""
+    start = _restart(text, matches) or _announced_jump(text, matches)
+    if start is None:
+        return None
+    line = text.count("\n", 0, start.start()) + 1
+    return Diagnostic(
+        "several-stages",
+        f"{name} seems to begin a new stage at line {line}, and only its last value is read. "
+        "Confirm that with `pick: last`, or choose a part with `after` or `until`.",
+    )
+
+
+def _restart(text: str, matches: list[re.Match[str]]) -> re.Match[str] | None:
+    """Return the match at which a count at the start of the lines, having risen, goes back to its first value."""
+    counts = []
+    for match in matches:
+        is_point = match[0].partition("=")[0].rstrip().endswith("]")  # the count in `y[2] = 5` is a position
+        end = match.start() if is_point else match.start(match.re.groups)
+        counter = _COUNTER.match(text, text.rfind("\n", 0, match.start()) + 1, end)
+        if counter is None or len(counter[1]) > 15:
+            return None
+        counts.append(int(counter[1]))
+    breaks = [i for i in range(1, len(counts)) if counts[i] <= counts[i - 1]]
+    are_runs = all(end - start > 1 for start, end in itertools.pairwise([0, *breaks, len(counts)]))
+    if not (0 < len(breaks) <= _MOST_BREAKS and are_runs and all(counts[i] == counts[0] for i in breaks)):
+        return None
+    # Under a heading that repeats, such as `Time = 0.2`, these are the iterations of one step.
+    lines_between = text[matches[breaks[-1] - 1].end() : matches[breaks[-1]].start()].split("\n")[1:-1]
+    return None if _NUMBER.search("".join(lines_between)) else matches[breaks[-1]]
+
+
+def _announced_jump(text: str, matches: list[re.Match[str]]) -> re.Match[str] | None:
+    """Return the match at which steady values jump, just after words that the log prints nowhere else."""
+    written = [
+        _NUMBER.match((match.groupdict().get("value") or match[match.re.groups] or "").strip()) for match in matches
+    ]
+    values = [parse_number(number[0]) for number in written if number]
+    if len(values) < len(matches):
+        return None
+    steps = [abs(later - earlier) for earlier, later in itertools.pairwise(values)]
+    jumps = [i for i in range(1, len(steps) - 1) if steps[i] > _JUMP * max(steps[i - 1], steps[i + 1])]
+    for i in jumps if len(jumps) <= _MOST_BREAKS else []:
+        phrases = _PHRASE.findall(text, matches[i].end(), matches[i + 1].start())[:_MOST_PHRASES]
+        if any(text.count(phrase) == 1 for phrase in phrases):
+            return matches[i + 1]
+    return None
 
 
 def _starts_line(match: re.Match[str]) -> bool:

@@ -79,11 +79,45 @@ def test_an_alias_is_scaled_from_its_anchors_value(folder):
         (";time rain\n0:00 6\n0:10 14\n", "rain", ";time rain\n0:00 12.0\n0:10 28.0\n"),
         ("  1   6.5  1.0\n  2  14.0  1.0\n", "2", "  1  13.0  1.0\n  2  28.0  1.0\n"),
         ('area,rain\n"1,250.5",1\n7.5,2.5\n', "rain", 'area,rain\n"1,250.5",2.0\n7.5,5.0\n'),
+        ("1.5 2.5\n3.5 4.5\n", "*", "3.0 5.0\n7.0 9.0\n"),
+        ("#YY WSPD\n#yr m/s\n2020 5.1\n2021 4.1\n", "WSPD", "#YY WSPD\n#yr m/s\n2020 10.2\n2021 8.2\n"),
         ("1.5\n2.5\n", "1", "3.0\n5.0\n"),
     ],
 )
 def test_a_tables_column_is_scaled_and_every_other_byte_stays(folder, before, path, after):
     assert edited(folder, "rain.dat", before, {path: TWICE}) == after
+
+
+@pytest.mark.parametrize(
+    ("rows", "expected"),
+    [
+        ("Jan,1.5 Feb,2.5 Mar,3 Total,7", [3.5, 4.5, 5, 13]),
+        ("Jan,1 Feb,5 Total,6 Mean,3 Max,5", [3, 7, 10, 5, 7]),
+        ("a,1.5 b,2.5 c,3.5 d,4.5 Yhteensä,12.0", [3.5, 4.5, 5.5, 6.5, 20]),
+        ("Jan,1 Feb,2 Mar,3", [3, 4, 5]),
+    ],
+)
+def test_a_total_stays_the_sum_of_the_shifted_rows(folder, rows, expected):
+    file = planned(folder, "rain.csv", "\n".join(["month,rain", *rows.split(), ""]), {"rain": {"plus": "{f}"}})
+    assert list(pd.read_csv(io.StringIO(file.filled(lambda _: "2")))["rain"]) == expected
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "path", "model", "codes"),
+    [
+        ("a.yaml", "x: &x 4.5\ny: *x\n", "x", {}, ["edited-alias"]),
+        ("a.yaml", "b: &b {k: 1.5}\nc: {<<: *b}\n", "b.k", {}, ["edited-alias"]),
+        ("a.yaml", "b: &b {k: 1.5}\nc: {<<: *b, k: 2.5}\n", "b.k", {}, []),
+        ("a.yaml", "l:\n- &b {k: 1.5}\n- *b\n", "l[*].k", {}, []),
+        ("p.csv", "t,p\n1,1001\n2,998\n", "p", {"digits": 3}, ["rounded-series"]),
+        ("p.csv", "t,p\n1,1001\n2,998\n", "p", {"digits": 6}, []),
+        ("p.pcp", "19790101\n1.5\n2.5\n0\n", "1", {}, ["heading-scaled"]),
+        ("p.pcp", "19790101\n1.5\n2.5\n0\n", "1", {"missing": [19790101]}, []),
+        ("a.xml", '<g v="{ 1.0, 2.0 }"/>', "g.@v", {}, []),
+    ],
+)
+def test_a_warning_says_where_an_edit_changes_more_than_is_meant(folder, name, text, path, model, codes):
+    assert [warning.code for warning in planned(folder, name, text, {path: TWICE}, **model).warnings] == codes
 
 
 def test_marks_for_gaps_are_not_scaled(folder):

@@ -27,6 +27,8 @@ from sensa.text.tables.marks import likely_gap_codes
 
 # The spec turns nested keys into paths, so `k: {times: "{f}"}` arrives as the path `k.times`.
 _ADJUSTING = re.compile(r"(?P<path>.+)\.(?P<operation>times|plus)", re.DOTALL)
+_MOST_ROUNDING = 0.01  # of the span of the numbers
+_FAR = 1000  # times the largest of the other numbers
 _ANY_NUMBER = "1"  # fits `{a}.5` and `1e{n}` too
 
 
@@ -34,6 +36,7 @@ class _Place(NamedTuple):
     value: Value
     edit: int
     number: float = math.nan
+    terms: int = 1
 
 
 def plan_edits(spec: Spec, file: str, source: Path) -> EditedFile:
@@ -66,8 +69,14 @@ class _Planner:
         for caveat, path in caveats.items():
             message = f"{self.file}: {path} may reach another element, as {caveat}. Give each line its subscripts."
             self.warnings.append(Diagnostic("doubtful-namelist", message))
+        if followers := self.deck.followers(values, [edit.path for edit in self.edits]):
+            message = (
+                f"{self.file}: the edits also change {listing(followers, 5)}, through YAML aliases. Write out in the "
+                "file any value that should stay, or confirm this with `ignore_warnings: [edited-alias]`."
+            )
+            self.warnings.append(Diagnostic("edited-alias", message))
         deck, (first, *rest) = self.deck, verifier.kept
-        slots = [Slot(place.edit, place.value.spell, place.value.text, place.number) for place in places]
+        slots = [Slot(place.edit, place.value.spell, place.value.text, place.number, place.terms) for place in places]
         text, kept = deck.mark + deck.text, [deck.mark + first, *rest]
         return EditedFile(
             source, deck.kind, text, deck.encoding, self.edits, slots, kept, self.warnings, aligned_column
@@ -101,7 +110,9 @@ class _Planner:
             try:
                 values = self.deck.find_all(edit.path, takes_lists=isinstance(edit, Adjustment))
                 if isinstance(edit, Adjustment):
-                    places += [_Place(value, number, old) for value, old in self._numbers(edit, values)]
+                    numbers = self._numbers(edit, values)
+                    totals = self.deck.totals_among(numbers)
+                    places += [_Place(value, number, old, totals.get(value, 1)) for value, old in numbers]
                 else:
                     self.edits[number] = Setting(edit.path, edit.pieces, bool(NUMBER.fullmatch(values[0].text)))
                     places += [_Place(value, number) for value in values]
@@ -143,7 +154,27 @@ class _Planner:
             raise DeckError(f"{edit.path} holds no number to change; name values that are numbers")
         if edit.plus == ("0",) and not any(number for _, number in numbers):
             raise DeckError(f"{edit.path} is 0, which no factor changes; use plus, or set the value itself")
+        self.warnings += self._doubts(edit, numbers)
         return numbers
+
+    def _doubts(self, edit: Adjustment, numbers: list[tuple[Value, float]]) -> Iterator[Diagnostic]:
+        """Yield warnings where the adjusted numbers would not be what the user means."""
+        first, *others = olds = [number for _, number in numbers]
+        error, span = max(abs(float(f"{old:.{edit.digits}g}") - old) for old in olds), max(olds) - min(olds)
+        if edit.digits < FULL_DIGITS and error > _MOST_ROUNDING * span > 0:
+            yield Diagnostic(
+                "rounded-series",
+                f"{self.file}: `digits: {edit.digits}` rounds the numbers of {edit.path} by up to {error:.2g}, "
+                f"though they span only {span:.3g}. Keep more digits.",
+            )
+        text = numbers[0][0].text.strip()
+        stands_alone = self.deck.kind == "table" and self.deck.line_of(numbers[0][0]) == 1 and text.isdigit()
+        if stands_alone and len(others) > 2 and first > _FAR * max(map(abs, others)) > 0:
+            yield Diagnostic(
+                "heading-scaled",
+                f"{self.file}: {text} on the first line dwarfs the rest of column {edit.path}, and is changed with "
+                f"it. If it is a date or a count, add `missing: [{text}]` to the model to leave it as it is.",
+            )
 
     def _refuse(self, places: Sequence[_Place], faults: Iterator[Fault]) -> None:
         by_edit = {None if number is None else places[number].edit: fault for number, fault in faults}

@@ -24,6 +24,7 @@ class Slot(NamedTuple):
     spell: Callable[[str], str]
     text: str  # what the user's file has there
     number: float = math.nan  # its value, where the edit is an adjustment
+    terms: int = 1  # how many of the adjusted numbers it is the total of
 
 
 Writer = Callable[[Slot], str]
@@ -64,7 +65,7 @@ class Adjustment:
         keeps_integers = all(map(_is_integer, texts))
 
         def write(slot: Slot) -> str:
-            result = slot.number * factor + shift
+            result = slot.number * factor + shift * slot.terms
             if result == slot.number:
                 return slot.text
             if not math.isfinite(result):

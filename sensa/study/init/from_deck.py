@@ -18,7 +18,7 @@ from sensa.spec.source import Source
 from sensa.spec.writing import yaml_text
 from sensa.text.decks import Deck, read_deck
 from sensa.text.decks.paths import ends, leaves
-from sensa.text.decks.spelling import NUMBER
+from sensa.text.decks.spelling import NUMBER, without_underscores
 from sensa.text.decks.tree import Unclear, Value
 from sensa.text.decks.verification import Verifier
 from sensa.text.numbers import is_number, parse_number
@@ -135,7 +135,7 @@ def _declared(number: _Number, spread: str) -> dict[str, object]:
 def _numbers(deck: Deck) -> Iterator[_Number]:
     """Yield the deck's numbers. `2.5 m` is a number too, and `1.5 2.5` two of them."""
     for path, value in leaves(deck.tree):
-        text = re.sub(r"(?<=[0-9])_(?=[0-9])", "", value.text.strip("'\""))
+        text = without_underscores(value.text.strip("'\""))
         words, parts = re.split(r"[\s,;]+", text.strip("()[] ")), value.numbers()
         if NUMBER.fullmatch(text):
             yield _Number(path, text, value)

@@ -1,5 +1,6 @@
 """A parsed deck: finding its values by their paths, and writing other text in their places."""
 
+import bisect
 import itertools
 import re
 from collections.abc import Callable, Iterator, Sequence
@@ -8,7 +9,7 @@ from types import ModuleType
 from typing import Any
 
 from sensa.text.decks import paths
-from sensa.text.decks.spelling import NUMBER
+from sensa.text.decks.spelling import NUMBER, without_underscores
 from sensa.text.decks.tree import ELEMENT_TEXT, Alias, DeckError, FortranArray, Node, Unclear, Value
 from sensa.text.numbers import is_missing, parse_number
 from sensa.text.phrases import excerpt, listing
@@ -66,15 +67,36 @@ class Deck:
 
     def numbers_in(self, value: Value) -> list[tuple[Value, float]]:
         """Return the numbers that a value holds, each with its place: one for `2.5 m`, two for `1 2`, none for null."""
-        text = re.sub(r"(?<=[0-9])_(?=[0-9])", "", (value.anchored or value).text)
+        text = without_underscores((value.anchored or value).text)
         if NUMBER.fullmatch(text):
             return [(value, parse_number(text))]
         if is_missing(text.strip("'\"").lstrip(".~")):
             return []
-        words, parts = re.split(r"[\s,;]+", text.strip("'\"()[] ")), value.numbers()
+        words, parts = re.split(r"[\s,;]+", text.strip("'\"()[]{} ")), value.numbers()
         if len(parts) == len(words) or (len(parts) == 1 and parts[0].text == words[0]):
             return [(part, parse_number(part.text)) for part in parts]
         raise DeckError(f"line {self.line_of(value)} has {excerpt(text)}, which is no number; name only numbers")
+
+    def totals_among(self, numbers: Sequence[tuple[Value, float]]) -> dict[Value, int]:
+        """Return those of the numbers that are the sum of the others, each with the count of its terms."""
+        return {}
+
+    def followers(self, changed: Sequence[Value], named_paths: Sequence[str]) -> list[str]:
+        """Return the paths of YAML aliases that change along with these values, though no path names them."""
+        if self.kind != "YAML":
+            return []
+        selected = [node for path in named_paths for node in _items(paths.Selection(self.tree, path, self.kind).nodes)]
+        named = {value for node in selected for value in _shared_values(node)}
+        starts = sorted(value.start for value in changed)
+
+        def is_changed(value: Value) -> bool:
+            return bisect.bisect_left(starts, value.start) < bisect.bisect_right(starts, value.end)
+
+        replaced = set(changed)
+        aliases = (
+            (path, end) for path, end in paths.ends(self.tree) if not (isinstance(end, Value) and end in replaced)
+        )
+        return [path for path, end in aliases if any(map(is_changed, _shared_values(end) - named))]
 
     def place_of(self, value: Value) -> Any:
         """Return the key under which the parsers must find the value, or None where each has keys of its own."""
@@ -117,6 +139,12 @@ def _aliased_values(alias: Alias) -> list[Node]:
     while isinstance(target, Alias):
         target = target.target
     return list(_items([target]))
+
+
+def _shared_values(node: Node) -> set[Value]:
+    """Return the values that a YAML alias stands for, or none if the node is no alias."""
+    target = paths.unaliased(node)
+    return set() if target is node else {value for _, value in paths.leaves(target)}
 
 
 def _repeated(value: Value, count: int) -> list[str]:

@@ -25,6 +25,11 @@ def strict_number(text: str) -> str | None:
     return str(int(word)) if word[1:].isdigit() and word[0] in "+-" else repr(parse_number(word))
 
 
+def without_underscores(text: str) -> str:
+    """Return the text with 1_000, as TOML and YAML may write it, spelled as 1000."""
+    return re.sub(r"(?<=[0-9])_(?=[0-9])", "", text)
+
+
 def quoted(text: str) -> str:
     """Write the text as a string of JSON, TOML or YAML."""
     return json.dumps(text, ensure_ascii=False)

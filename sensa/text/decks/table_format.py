@@ -1,8 +1,10 @@
 """A table as a deck, such as a file of rainfall. Paths name a column, as in `rain`, `rain[0]` or `[site=A].rain`."""
 
 import functools
+import itertools
+import math
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 
 from sensa.errors import SensaError
@@ -10,23 +12,39 @@ from sensa.text.decks.deck import Deck, Reading
 from sensa.text.decks.paths import CONDITION
 from sensa.text.decks.spelling import number_only
 from sensa.text.decks.tree import DeckError, Value
-from sensa.text.numbers import NumberError, is_missing, is_number, parse_cell
+from sensa.text.numbers import NumberError, is_missing, is_number, parse_cell, rounding_of
 from sensa.text.phrases import excerpt, listing
 from sensa.text.tables import Table
+from sensa.text.tables.marks import is_summary_label, is_total_label
 
 _PATH = re.compile(rf"(?:{CONDITION.pattern}\.?|\[\*\]\.?)?(?P<column>.+?)(?:\[(?P<row>\*|-?[0-9]+)\])?")
 _LINE_END = re.compile(r"\r\n?|\n|\Z")
+_TERMS_BEYOND_CHANCE = 4  # fewer numbers may add up to the next by accident
 SHIFTS_COLUMNS = "its columns are aligned, and a longer number moves those to its right"
 
 
 def headings_in(paths: Collection[str]) -> list[str]:
     """Return the headings that the paths name. They tell the table's header from other lines above it."""
     columns = (match["column"] for match in map(_PATH.fullmatch, paths) if match)
-    return [column for column in columns if not column.isdecimal()]
+    return [column for column in columns if not column.isdecimal() and column != "*"]
 
 
 def _spelled(width: int, has_comma: bool, text: str) -> str:
     return (number_only(text).replace(".", ",") if has_comma else number_only(text)).rjust(width)
+
+
+def _is_comment(cells: list[str]) -> bool:
+    """Whether the row is a further line of a header that is commented out, such as its units."""
+    return cells[0].startswith("#") and not any(map(is_number, cells))
+
+
+def _is_sum(total: tuple[Value, float], terms: Sequence[tuple[Value, float]]) -> bool:
+    """Whether a number is the sum of the terms, as far as their written digits tell, rather than their mean."""
+    exact = math.fsum(number for _, number in terms)
+    roundings = [rounding_of(value.text) / 2 for value, _ in [total, *terms] if not value.text.strip().isdigit()]
+    slack = max(sum(roundings), rounding_of(total[0].text) / 2)
+    error = abs(total[1] - exact)
+    return error <= slack and error < abs(total[1] - exact / len(terms))
 
 
 @dataclass(frozen=True)
@@ -43,7 +61,8 @@ class TableDeck(Deck):
 
     @functools.cached_property
     def rows(self) -> list[tuple[int, list[str]]]:
-        return [(line, [cell.strip() for cell in row]) for line, row in self.table.rows()]
+        rows = ((line, [cell.strip() for cell in row]) for line, row in self.table.rows())
+        return list(itertools.dropwhile(lambda row: _is_comment(row[1]), rows))
 
     def _writes_commas(self, column: int) -> bool:
         """Whether new numbers get a decimal comma. A column of whole numbers follows the others."""
@@ -56,6 +75,8 @@ class TableDeck(Deck):
         return self.table.find(path, with_unit=True) is not None
 
     def find_all(self, path: str, takes_lists: bool = False) -> list[Value]:
+        if path == "*" and takes_lists:
+            return [cell for column in range(len(self.table.names)) for cell in self._cells(self.rows, column)]
         parts = _PATH.fullmatch(path)
         if parts is None or self.table.find(path) is not None:  # a heading may end in brackets
             rows, column, index = self.rows, self._column(path), None
@@ -117,6 +138,24 @@ class TableDeck(Deck):
         except NumberError:
             text, line = excerpt(value.text.strip()), self.line_of(value)
             raise DeckError(f"line {line} has {text}, which is no number; fix it, or write NA for no value") from None
+
+    def totals_among(self, numbers: Sequence[tuple[Value, float]]) -> dict[Value, int]:
+        """Find the totals at the foot of each column. A total has a label, in any language, and the sum's value."""
+        labels = {line: next(filter(None, row), "") for line, row in self.rows}
+        totals = {}
+        for _, pairs in itertools.groupby(numbers, lambda pair: self.place_of(pair[0])[1]):
+            terms, footers = list(pairs), []
+            while len(terms) > 2 and is_summary_label(label := labels[self.place_of(terms[-1][0])[0]]):
+                footers.append((label, terms.pop()))
+            label = labels[self.place_of(terms[-1][0])[0]]
+            if (
+                not footers
+                and label[:1].isalpha()
+                and sum(bool(term) for _, term in terms[:-1]) >= _TERMS_BEYOND_CHANCE
+            ):
+                totals |= {terms[-1][0]: len(terms) - 1} if _is_sum(terms[-1], terms[:-1]) else {}
+            totals |= {cell[0]: len(terms) for label, cell in footers if is_total_label(label) and _is_sum(cell, terms)}
+        return totals
 
     def place_of(self, value: Value) -> tuple[int, int]:
         return self.places[value.end]
