@@ -309,7 +309,8 @@ def test_a_spec_from_a_deck_varies_its_real_numbers_alone(folder, name, nominal)
     assert {key: (d.min, d.max) for key, d in inputs.items()} == {
         key: pytest.approx((0.9 * value, 1.1 * value)) for key, value in nominal.items()
     }
-    assert not folder.sensa("validate", "study/sensa.yaml").stderr
+    warnings = folder.sensa("validate", "study/sensa.yaml").stderr.splitlines()
+    assert [line.split()[-1] for line in warnings] == ["[edited-alias]"] * (name == "case.yaml")
 
 
 def test_a_whole_number_varies_where_the_file_shows_it_to_be_real(folder):

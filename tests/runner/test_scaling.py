@@ -113,6 +113,9 @@ def test_a_total_stays_the_sum_of_the_shifted_rows(folder, rows, expected):
         ("p.csv", "t,p\n1,1001\n2,998\n", "p", {"digits": 6}, []),
         ("p.pcp", "19790101\n1.5\n2.5\n0\n", "1", {}, ["heading-scaled"]),
         ("p.pcp", "19790101\n1.5\n2.5\n0\n", "1", {"missing": [19790101]}, []),
+        ("w.csv", "d,T\n1,-3.5\n2,-99.9\n3,25\n", "T", {}, ["gap-scaled"]),
+        ("w.csv", "d,T\n1,-3.5\n2,-99.9\n3,25\n", "T", {"missing": [-99.9]}, []),
+        ("w.csv", "d,rh\n1,65\n2,99\n3,80\n", "rh", {}, []),
         ("a.xml", '<g v="{ 1.0, 2.0 }"/>', "g.@v", {}, []),
     ],
 )

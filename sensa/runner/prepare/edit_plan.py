@@ -23,11 +23,12 @@ from sensa.text.decks.table_format import SHIFTS_COLUMNS
 from sensa.text.decks.tree import DeckError, Value
 from sensa.text.decks.verification import Fault, Verifier
 from sensa.text.phrases import listing
-from sensa.text.tables.marks import likely_gap_codes
+from sensa.text.tables.marks import is_gap_code, likely_gap_codes
 
 # The spec turns nested keys into paths, so `k: {times: "{f}"}` arrives as the path `k.times`.
 _ADJUSTING = re.compile(r"(?P<path>.+)\.(?P<operation>times|plus)", re.DOTALL)
 _MOST_ROUNDING = 0.01  # of the span of the numbers
+_LEAST_GAP_CODE = 99  # -1 and -9 are too often real values
 _FAR = 1000  # times the largest of the other numbers
 _ANY_NUMBER = "1"  # fits `{a}.5` and `1e{n}` too
 
@@ -166,6 +167,14 @@ class _Planner:
                 "rounded-series",
                 f"{self.file}: `digits: {edit.digits}` rounds the numbers of {edit.path} by up to {error:.2g}, "
                 f"though they span only {span:.3g}. Keep more digits.",
+            )
+        codes = {old for old in set(olds) if abs(old) >= _LEAST_GAP_CODE and is_gap_code(old)}
+        sizes = [abs(old) for old in set(olds) - codes]
+        if len(sizes) > 1 and (suspects := sorted(code for code in codes if abs(code) > 2 * max(sizes))):
+            yield Diagnostic(
+                "gap-scaled",
+                f"{self.file}: in {edit.path}, {suspects[0]:g} is unlike the other numbers, and is changed with them. "
+                f"If it means no value, add `missing: [{suspects[0]:g}]` to the model.",
             )
         text = numbers[0][0].text.strip()
         stands_alone = self.deck.kind == "table" and self.deck.line_of(numbers[0][0]) == 1 and text.isdigit()
