@@ -142,7 +142,7 @@ class TableDeck(Deck):
     def totals_among(self, numbers: Sequence[tuple[Value, float]]) -> dict[Value, int]:
         """Find the totals at the foot of each column. A total has a label, in any language, and the sum's value."""
         labels = {line: next(filter(None, row), "") for line, row in self.rows}
-        totals = {}
+        totals: dict[Value, int] = {}
         for _, pairs in itertools.groupby(numbers, lambda pair: self.place_of(pair[0])[1]):
             terms, footers = list(pairs), []
             while len(terms) > 2 and is_summary_label(label := labels[self.place_of(terms[-1][0])[0]]):
