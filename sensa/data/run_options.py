@@ -1,6 +1,6 @@
 """The choices that shape how a design is sampled and run."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from sensa.choices import EXECUTORS, require_choice
 from sensa.errors import SensaError
@@ -21,6 +21,15 @@ class SampleOptions:
         return with_method(spec, n=self.n, seed=self.seed, name=self.method)
 
 
+@dataclass
+class Spent:
+    """What one call has spent on audits. A call that grows its study in rounds has one budget for them all."""
+
+    runs: int = 0
+    seconds: float = 0.0
+    has_begun: bool = False
+
+
 @dataclass(frozen=True)
 class RunOptions:
     jobs: int | None = None
@@ -37,6 +46,7 @@ class RunOptions:
     tls_key: str | None = None
     verify: int = 0
     accept_change: bool = False
+    spent: Spent = field(default_factory=Spent, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         require_choice("executor", self.executor, EXECUTORS)

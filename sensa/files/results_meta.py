@@ -28,13 +28,17 @@ class Origin:
     products: list[str] = field(default_factory=list)
     found: dict[str, str] = field(default_factory=dict)
     reruns: list[str] = field(default_factory=list)  # that stood in the journal
+    warnings: list[list[str]] = field(default_factory=list)  # about the runs: each a code and a message
+    conditions: list[str] = field(default_factory=list)  # digests of `require` and `fail_if`
 
     @classmethod
     def of(cls, document: Mapping[str, Any]) -> "Origin":
         """Raise KeyError, TypeError or ValueError if the document is damaged."""
         model, rules, products = dict(document["model"]), dict(document["rules"]), list(document["products"])
         found, reruns = dict(document.get("found", {})), list(document.get("reruns", []))
-        return cls(str(document["design"]), model, rules, products, found, reruns)
+        warnings = [[str(code), str(message)] for code, message in document.get("warnings", [])]
+        conditions = list(document.get("conditions", []))
+        return cls(str(document["design"]), model, rules, products, found, reruns, warnings, conditions)
 
 
 def write_results(

@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 
 from sensa.data.row import Row
 from sensa.diagnostics import Diagnostic
-from sensa.errors import SensaError
+from sensa.runner.process.endings import Ending
 
 
 class Job(NamedTuple):
@@ -14,17 +14,6 @@ class Job(NamedTuple):
 
     rows: list[Row]
     attempt: int = 0
-
-
-class DisturbedError(SensaError):
-    """Runs have used one file at the same time, so the outcomes of the rows with these keys cannot be trusted."""
-
-    def __init__(self, fault: str, remedy: str, keys: set[int]) -> None:
-        super().__init__(fault, remedy, keys)  # as arguments, they survive the way back from another machine
-        self.fault, self.remedy, self.keys = fault, remedy, keys
-
-    def __str__(self) -> str:
-        return f"{self.fault} {self.remedy}"
 
 
 @dataclass
@@ -38,6 +27,8 @@ class Outcome:
     timed_out: bool = False
     was_killed: bool = False  # from outside, so that another try may well succeed
     finished: bool = False  # every command ended well, whether or not the outputs could be read
+    ending: Ending | None = None  # of a success
+    unmet_condition: str = ""  # the digest of the `require` or `fail_if` that failed it
     command: str = ""
     stdout: str = ""  # the end of it
     stderr: str = ""

@@ -1,6 +1,7 @@
 """The `model` section: what to run, and what to read back."""
 
 import os
+import re
 from collections.abc import Collection
 from typing import Annotated, Any, Literal, Self
 
@@ -72,9 +73,32 @@ def _significant_digits(digits: int) -> int:
     return digits
 
 
+def _valid_pattern(pattern: str) -> str:
+    try:
+        matches_nothing = re.compile(pattern).search("")
+    except (re.error, RecursionError, OverflowError) as error:
+        raise ValueError(f"not a valid regular expression ({error}); put it in single quotes") from None
+    if matches_nothing:
+        raise ValueError(f"'{pattern}' matches even an empty text; give words that the model prints")
+    return pattern
+
+
 Command = Annotated[str | tuple[str, ...], BeforeValidator(_to_command), WithJsonSchema({"type": ["string", "array"]})]
 Settings = Annotated[dict[Name, Text], ShortForms(_flat_settings, schemas=lambda _: [{"type": "object"}])]
 Paths = Annotated[tuple[Text, ...], one_or_many]
+
+
+class TextPattern(Section):
+    """A regular expression to look for in a file that a run wrote or, by default, in all that it printed."""
+
+    regex: Annotated[Text, AfterValidator(_valid_pattern)]
+    source: RunPath | None = Field(None, alias="from")
+
+
+_regex_alone = ShortForms(
+    lambda value: value if isinstance(value, dict) else {"regex": value}, schemas=lambda _: [{"type": "string"}]
+)
+Patterns = Annotated[tuple[Annotated[TextPattern, _regex_alone], ...], one_or_many]
 
 
 class Model(Section):
@@ -99,6 +123,9 @@ class Model(Section):
     retries: Natural = 0
     keep: Annotated[Literal["failed", "all", "none"], keyword("failed", "all", "none")] = "failed"
     stochastic: Flag = False
+    audit: Natural = 3  # the most runs that one call repeats unasked
+    require: Patterns = ()
+    fail_if: Patterns = ()
     protocol: Annotated[Literal["dakota"], keyword("dakota")] | None = None
 
     @model_validator(mode="after")
@@ -130,8 +157,14 @@ class Model(Section):
         return bool(self.batch or self.function or self.protocol)
 
     @property
+    def sources(self) -> set[str]:
+        """The streams and files that are read after a run."""
+        searched = {given.source for given in (*self.require, *self.fail_if) if given.source}
+        return searched.union(rule.source for rule in self.outputs.values())
+
+    @property
     def needs_folder(self) -> bool:
-        reads_files = any(rule.source not in STREAMS for rule in self.outputs.values())
+        reads_files = not self.sources.issubset(STREAMS)
         return bool(self.templates or self.edit or self.copies or self.links or self.protocol or reads_files)
 
     @property

@@ -53,7 +53,7 @@ def collect(
         )
     tally = recorded.write(target)
     reporter.note(f"Wrote {target}: {tally.summary()}.")
-    for warning in tally.undefined_report():
+    for warning in [*tally.undefined_report(), *recorded.standing_warnings()]:
         reporter.warn(warning)
     problems = [tally.failure_report()] if tally.failed and not options.allow_failures else []
     if tally.pending:

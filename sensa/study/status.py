@@ -8,6 +8,7 @@ from sensa.reporting import SILENT, Reporter
 from sensa.runner import journals_beside
 from sensa.spec.schema import Spec
 from sensa.study.state.opening import open_results
+from sensa.study.state.provenance import edit_warnings
 from sensa.study.state.recorded import Recorded
 
 
@@ -15,6 +16,8 @@ def current_tally(spec: Spec, design: Design, paths: StudyPaths, reporter: Repor
     """Count the runs from the journals, or else from a results file made elsewhere."""
     if spec.model and (journals_beside(paths.results) or not paths.results.exists()):
         recorded = Recorded(spec, design, paths, reporter)
+        for warning in [*recorded.standing_warnings(), *edit_warnings(recorded.files, recorded.sessions)]:
+            reporter.warn(warning)
         return recorded.tally(recorded.rows())
     tally = Tally()
     for run, status in enumerate(

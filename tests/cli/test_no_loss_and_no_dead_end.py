@@ -12,7 +12,7 @@ from tests.helpers import SENSA
 
 @pytest.fixture
 def study(folder):
-    folder.script("echo $1", n=4)
+    folder.script("echo $1", n=4, audit=0)
     folder.sensa("study", "-o", "baseline.json")
     return folder
 

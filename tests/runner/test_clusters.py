@@ -14,7 +14,7 @@ from tests.runner.test_durability import family, is_complete, is_gone
 
 @pytest.mark.parametrize("numbers", [(1, 2, 3), (0, 1, 2)])
 def test_shards_share_the_rows_and_collect_names_the_gaps(folder, numbers):
-    folder.script("echo $1", n=8)
+    folder.script("echo $1", n=8, audit=0)
     shards = [folder.start("run", "--shard", f"{number}/3") for number in numbers if number != 2]
     assert [shard.communicate() and shard.returncode for shard in shards] == [0, 0] and not folder.results.exists()
     message = folder.error("collect", code=3)
@@ -33,7 +33,7 @@ def test_some_tasks_of_the_slurm_array_are_submitted_again(folder):
             variables = os.environ | array | path | {"SLURM_ARRAY_TASK_ID": str(task)}
             subprocess.run(["bash", ROOT / "docs/examples/array.sbatch"], env=variables, check=True)
 
-    folder.script("echo $1")
+    folder.script("echo $1", audit=0)
     submit(1, 3)
     assert re.search("Unfinished shards: 2/4.* 4/4", folder.error("collect", code=3))
     submit(2, 4)
@@ -42,7 +42,9 @@ def test_some_tasks_of_the_slurm_array_are_submitted_again(folder):
 
 
 def test_a_lost_workers_runs_are_redone_and_an_interrupt_reaches_the_workers(folder):
-    folder.script("echo $PPID >> workers; [ -e hang ] && echo $$ >> pids && exec sleep 300; sleep 0.1; echo $1", n=16)
+    folder.script(
+        "echo $PPID >> workers; [ -e hang ] && echo $$ >> pids && exec sleep 300; sleep 0.1; echo $1", n=16, audit=0
+    )
     worker = "worker", "--nthreads", "1", "--no-nanny"
     with (
         dask_process(folder, "scheduler", "--port", "0"),

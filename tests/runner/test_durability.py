@@ -54,7 +54,7 @@ def test_a_missing_program_is_named(folder):
 
 
 def test_failures_retries_and_status(folder):
-    folder.script("[ $3 = 2 ] && [ ! -e mended ] && exit 4\necho $1", command="./model.sh {a} {b} {run}")
+    folder.script("[ $3 = 2 ] && [ ! -e mended ] && exit 4\necho $1", command="./model.sh {a} {b} {run}", audit=0)
     folder.sensa("run", "--retries", 2, code=3)
     folder.sensa("run", "--allow-failures")
     status = folder.json("status")
@@ -105,7 +105,7 @@ def test_models_do_not_outlive_a_killed_sensa(folder):
 
 
 def test_killed_at_random_moments_it_ends_with_the_same_results(folder):
-    folder.script("sleep 0.01; echo $1", n=128)
+    folder.script("sleep 0.01; echo $1", n=128, audit=0)
     rng, kills = random.Random(0), 22
     for _ in range(kills):
         before = len(folder.calls)
@@ -122,9 +122,10 @@ def test_killed_at_random_moments_it_ends_with_the_same_results(folder):
 
 
 def test_a_torn_or_damaged_line_costs_only_its_run(folder):
-    folder.script("echo $1")
+    folder.script("echo $1", audit=0)
     folder.sensa("run")
-    folder.journal.write_bytes(folder.journal.read_bytes().replace(b'"y":0.', b'"y":9.', 1)[:-30])
+    lines = folder.journal.read_bytes().replace(b'"y":0.', b'"y":9.', 1)
+    folder.journal.write_bytes(lines[: lines.rindex(b'"outputs"')])
     assert "2 torn or damaged lines" in folder.sensa("run").stderr
     folder.sensa("run")
     assert len(folder.calls) == 10 and is_complete(folder)
@@ -142,7 +143,7 @@ def test_any_damage_to_a_journal_gives_true_records_or_none(tmp_path_factory, st
 
 
 def test_a_full_disk_loses_nothing(folder):
-    folder.script("echo $1", n=16)
+    folder.script("echo $1", n=16, audit=0)
 
     def fill_up():
         resource.setrlimit(resource.RLIMIT_FSIZE, (5000, 5000))

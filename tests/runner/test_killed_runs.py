@@ -13,7 +13,7 @@ PASSES_ON = f"{sys.executable} -S -c 'import subprocess, sys; sys.exit(subproces
 
 def wrap(folder, shell, wrapper, **model):
     env = {"SOLVER": str(folder.write("solver", SOLVER)), "TROUBLE": str(folder.path / "trouble")}
-    folder.script(wrapper, command=shell + " model.sh {a} {b} {run}", env=env, **model)
+    folder.script(wrapper, command=shell + " model.sh {a} {b} {run}", env=env, audit=0, **model)
 
 
 @pytest.mark.parametrize(
@@ -63,7 +63,7 @@ def test_the_remedy_for_a_solver_that_crashes_after_its_work(folder, shell):
 def test_a_solver_that_the_scripts_watchdog_kills(folder):
     folder.write("solver", "echo y = -1; exec sleep 60")
     folder.script("sh solver & solver=$!\n(sleep 0.2; kill -9 $solver) > /dev/null 2>&1 &\nwait $solver; true")
-    assert "killed by SIGKILL" in folder.error("run", "-j", 8, code=3)
+    assert "a notice of SIGKILL" in folder.error("run", "-j", 8, code=0)  # as all have it, it may be a helper's
 
 
 def test_an_old_notice_in_a_log_hides_no_new_one(folder):
@@ -76,7 +76,7 @@ def test_an_old_notice_in_a_log_hides_no_new_one(folder):
 def test_a_notice_is_seen_after_a_line_that_a_buffer_cut_short(folder):
     folder.write("solver", "printf '%4096s' 'y = -1 and so o'; kill -9 $$")
     folder.script("sh solver > log 2>&1; echo 1", copy="solver")
-    assert "killed by SIGKILL" in folder.error("run", code=3)
+    assert "a notice of SIGKILL" in folder.error("run", code=0)
 
 
 @pytest.mark.parametrize("shell", ["sh", "bash"])

@@ -188,7 +188,7 @@ def test_an_edit_to_the_model_or_its_import_makes_runs_stale(folder, function):
 
 
 def test_shards(folder):
-    study(folder)
+    study(folder, audit=0)
     for shard in ("1/2", "2/2"):
         folder.sensa("run", "--shard", shard, "-j", 1)
     folder.sensa("collect")
@@ -205,7 +205,7 @@ def test_dask_keeps_its_workers_warm(folder):
 
 
 def test_workers_end_with_sensa_and_the_study_resumes(folder):
-    study(folder, 'if len(open("calls").readlines()) == 4: time.sleep(60)\nreturn x["a"]')
+    study(folder, 'if len(open("calls").readlines()) == 4: time.sleep(60)\nreturn x["a"]', audit=0)
     with folder.start("run", "-j", "1") as process:
         wait_for(lambda: len(folder.calls) == 4)
         process.terminate()

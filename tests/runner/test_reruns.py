@@ -20,7 +20,7 @@ awk "BEGIN {printf \\"%.17g\\", $(cat factor) * $1 + $(cat noise) + 0 * $2}"
 def done(folder):
     folder.write("factor", "1")
     folder.write("noise", "0")
-    folder.script(BODY, n=4)
+    folder.script(BODY, n=4, audit=0)
     folder.sensa("run")
     (folder.path / "calls").unlink()
     return folder
@@ -87,7 +87,7 @@ def test_verify_repeats_a_few_runs_and_forgives_round_off(done):
 def test_verify_makes_all_runs_again_after_an_unseen_change(done):
     done.write("factor", "1.0001")
     assert "every run is made again" in done.sensa("run", "--verify").stderr
-    assert len(done.calls) == 16 and factors(done) == {1.0001}
+    assert len(done.calls) == 16 + 2 and factors(done) == {1.0001}  # one to confirm, and one to check the rerun
     done.sensa("collect", "--undo-rerun")
     assert factors(done) == {1}
 
@@ -102,7 +102,7 @@ def test_a_run_that_ends_after_the_signal_to_stop_is_made_again(folder):
     folder.write("factor", "1")
     folder.write("noise", "0")
     folder.write("stop", "3")
-    folder.script(BODY)
+    folder.script(BODY, audit=0)
     folder.sensa("run", "-j", 1, code=130)
     folder.sensa("run")
     assert factors(folder) == {1} and len(folder.calls) == 9

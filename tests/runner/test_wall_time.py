@@ -41,7 +41,7 @@ class Site:
     def cancel(self, job):
         del self.starts[job.id]
 
-    def queue(self):
+    def queue(self, cluster=""):
         states = {name: "RUNNING" if start <= self.now else "PENDING (Priority)" for name, start in self.starts.items()}
         return states | dict.fromkeys(self.silent, "NODE_FAIL")
 
@@ -51,7 +51,7 @@ class Site:
         ready = [name for name, start in self.starts.items() if self.now >= start + STARTUP]
         return {"workers": {name: {"name": name, "nthreads": 2} for name in ready}}
 
-    def send(self, task, threads, worker):
+    def send(self, task, worker):
         run = task.job.rows[0].run
         self.tries[run] += 1
         self.flying[task] = worker, self.now + self.seconds[run]

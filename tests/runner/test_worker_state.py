@@ -5,7 +5,7 @@ import sys
 import pytest
 
 import sensa
-from sensa.runner.integrity.model_files.inventory import FILE, Inventory
+from sensa.runner.integrity.model_files import ModelFiles
 from tests.helpers import UNIT, unit_inputs
 from tests.runner.answers import assert_answers
 
@@ -37,7 +37,7 @@ def test_a_trial_finds_a_global_that_carries_over(folder, change, warns):
 
 def test_the_functions_file_is_never_taken_for_one_that_the_model_writes(folder):
     study(folder, "def run(x): return 1")
-    assert not Inventory(sensa.load_spec("sensa.yaml")).could_be_product(FILE + "model.py")
+    assert not ModelFiles(sensa.load_spec("sensa.yaml")).inventory.could_be_product("the file model.py")
 
 
 def test_a_series_keyed_by_its_positions(folder):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -13,19 +12,13 @@ if TYPE_CHECKING:
     from sensa.spec.cluster import Cluster
 
 
-def open_executor(
-    recipe: Recipe,
-    options: RunOptions,
-    cluster: Cluster | None,
-    reporter: Reporter,
-    others_are_running: Callable[[], bool] | None = None,
-) -> Executor:
+def open_executor(recipe: Recipe, options: RunOptions, cluster: Cluster | None, reporter: Reporter) -> Executor:
     """Start the executor that the options ask for. Each kind is imported only when it is used."""
     if options.is_local:
         from sensa.runner.executors.cores import usable_cores
         from sensa.runner.executors.local import LocalExecutor
 
-        return LocalExecutor(recipe, options.jobs or usable_cores(), others_are_running)
+        return LocalExecutor(recipe, options.jobs or usable_cores())
     from sensa.runner.executors.cluster import dask_executor
 
     return dask_executor(recipe, options, cluster, reporter)

@@ -2,41 +2,30 @@
 
 import contextlib
 import time
-from collections.abc import Callable
 
-from sensa.diagnostics import Diagnostic
 from sensa.errors import AttemptError, SensaError
 from sensa.runner.executors.workers.call import Call
 from sensa.runner.executors.workers.pool import WorkerPool
-from sensa.runner.integrity.interference.shared_files import SharedFiles
 from sensa.runner.jobs import Job, Outcome
 from sensa.runner.prepare.recipe import Recipe
 from sensa.runner.process.attempt import Attempt, Workplace
 from sensa.runner.process.command_attempt import Commands
 from sensa.runner.process.process_tree import Guard, end_trees
-from sensa.text.phrases import id_ranges
 
 _LOOK_AROUND_SECONDS = 0.02
-_STALE_FILE = "Have the script stop when its solver fails (set -e), or give each run a folder by using model.copy."
 
 
 class LocalExecutor:
-    def __init__(self, recipe: Recipe, capacity: int, has_company: Callable[[], bool] | None = None) -> None:
-        """`has_company` tells whether other processes have been making runs of the same study meanwhile."""
+    def __init__(self, recipe: Recipe, capacity: int) -> None:
         self.capacity, self._workplace, self._guard = capacity, Workplace(recipe), Guard()
         self._parent = self._workplace.parent
         self._workers = WorkerPool(self._parent, recipe.function, recipe.spec_dir) if recipe.function else None
         self._running: list[Attempt] = []
         self._finished: list[Outcome] = []
         self._next_look = self._pause = 0.0
-        self._shared: SharedFiles | None = None
-        with contextlib.suppress(OSError):  # only Linux can tell
-            self._shared = SharedFiles(recipe, self._workplace.scripts, has_company)
 
     def submit(self, job: Job) -> None:
         attempt = Call(self._workplace, job, self._workers) if self._workers else Commands(self._workplace, job)
-        if self._shared:
-            self._shared.starting(attempt, job)
         try:
             attempt.start()
         except AttemptError as error:
@@ -52,8 +41,6 @@ class LocalExecutor:
             if is_time_to_look:
                 self._next_look = now + _LOOK_AROUND_SECONDS
                 self._guard.watch([attempt.child.pid for attempt in self._running])
-                if self._shared:
-                    self._shared.take_reports()
             else:
                 self._wait()
             for attempt in [attempt for attempt in self._running if is_time_to_look or attempt.has_news]:
@@ -84,18 +71,6 @@ class LocalExecutor:
 
     def _settle(self, attempt: Attempt, outcome: Outcome) -> None:
         self._workplace.links.check()
-        if self._shared:
-            self._shared.ended(attempt)
-            if stale := self._shared.stale_file(outcome, attempt.has_complained):
-                outcome = attempt.failure(f"the model read an earlier run's {stale}\nremedy:\n{_STALE_FILE}")
-            outcome.warnings += [
-                Diagnostic(
-                    "stale-output",
-                    f"Run {id_ranges(runs)} repeated the outputs of the run before, and did not write {name} as others "
-                    f"do. Its solver may have failed. {_STALE_FILE} Then use --rerun.",
-                )
-                for name, runs in self._shared.stale_earlier().items()
-            ]
         if attempt.tripped_over_a_copy(outcome):
             self._workplace.links.give_up_copies()
             attempt.discard()
@@ -111,8 +86,6 @@ class LocalExecutor:
             self._running.pop().abandon()
         if self._workers:
             self._workers.close()
-        if self._shared:
-            self._shared.close()
         with contextlib.suppress(SensaError):  # saves what a run that was cut off has overwritten
             self._workplace.links.check()
         self._workplace.originals.close()

@@ -1,1 +1,1 @@
-"""Whether recorded runs can be trusted: fingerprints of the model, and file events."""
+"""Whether recorded runs can be trusted: the model's fingerprint, a snapshot around it, and file events."""

@@ -4,7 +4,7 @@ import contextlib
 import os
 from collections.abc import Iterable, Iterator
 
-from sensa.runner.integrity.interference import inotify
+from sensa.runner.integrity import inotify
 from sensa.runner.prepare.edits import EditedFile
 from sensa.runner.prepare.recipe import Recipe
 from sensa.spec.placeholders import names_in

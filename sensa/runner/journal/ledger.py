@@ -14,7 +14,9 @@ from sensa.runner.journal.outcomes import Outcomes
 from sensa.runner.journal.records import key_text, renamed_keys
 from sensa.runner.journal.sessions import Sessions
 from sensa.runner.prepare.recipe import Recipe
+from sensa.runner.process.conditions import conditions_of
 from sensa.text.digests import digest_of_value
+from sensa.text.units import surely_differ
 
 _MOST_DETAILS = 1000
 _MODEL_FAILED = ("exit status", "killed by", "timed out", "cannot start")  # format 1 tells this only by the reason
@@ -28,6 +30,8 @@ class Ledger:
     ) -> None:
         has_first_format = any(session.format == 1 for session in sessions.by_id.values())
         renamed = renamed_keys(design, recipe) if has_first_format else {}
+        self.files, self.conditions = files, {condition.digest for condition in conditions_of(recipe.model)}
+        self.seconds, self.timed_runs = 0.0, 0
         self.sessions, self.fingerprint, self.damaged = sessions, files.fingerprint, sessions.damaged
         self.session = digest_of_value([self.fingerprint.parts, self.fingerprint.rules, self.fingerprint.found])[:12]
         self._changes = {name: files.changes_since(s.fingerprint, s.started) for name, s in sessions.by_id.items()}
@@ -38,6 +42,7 @@ class Ledger:
         self.why_undefined: dict[str, str] = {}
         self._units: dict[str, str] = {}  # in which each output was first written
         self.unread: dict[int, list[Record]] = {}  # runs of this model that were read by other rules
+        self.kept: dict[int, Record] = {}  # the good runs with a folder, if there are conditions to check them by
         self.latest_other: Record | None = None  # the last run of another model
         self._other_runs, self._clock = 0, sessions.latest
         self._load((record for path in journals for record in read_records(path, runs=True)), renamed)
@@ -56,7 +61,7 @@ class Ledger:
             if key in renamed:
                 key = renamed[key]
                 is_void = is_void or self.sessions.is_void(record | {"key": key_text(key)})
-            if is_void:
+            if is_void or record.get("unmet") not in (None, *self.conditions):
                 continue
             if self._changes[name]:
                 self._other_runs += 1
@@ -73,7 +78,11 @@ class Ledger:
         if "units" in record and (reason := self._other_unit(record["units"])):
             record = {"status": FAILED, "reason": reason}
         if record["status"] == OK:
-            self.outcomes.add(key, record["outputs"])
+            self.outcomes.add(key, record["outputs"], record.get("ending"))
+            if self.conditions and "folder" in record:
+                self.kept[key] = record
+            if seconds := record.get("seconds"):
+                self.seconds, self.timed_runs = self.seconds + seconds, self.timed_runs + 1
             self.unread.pop(key, None)
             if "undefined" in record:
                 self.why_undefined = record["undefined"] | self.why_undefined
@@ -86,7 +95,7 @@ class Ledger:
         """Return why a run with these units cannot be compared with the others, or None if it can."""
         for name, unit in units.items():
             usual = self._units.setdefault(name, unit)
-            if unit != usual and scales.differ_in_scale(unit, usual):
+            if unit != usual and surely_differ(unit, usual):
                 return f"{name} is written in {unit}, but in {usual} by earlier runs; {scales.REMEDY}"
         return None
 
@@ -100,10 +109,15 @@ class Ledger:
     def sameness(self, session: str) -> Record | None:
         """Return the record that gives a session the present model's fingerprint, unless it has that already."""
         then, now = self.sessions.by_id[session].fingerprint, self.fingerprint
-        found = then.found | now.found
+        found = then.found | self.files.found_like(then)
         if (then.parts, then.found) == (now.parts, found):
             return None
         return {"type": "same", "session": session, "time": self.now(), "model": now.parts, "found": found}
+
+    def findings(self, kind: str) -> list[Record]:
+        """Return what has been recorded of this kind about the present model, the oldest first."""
+        records = self.sessions.findings
+        return [record for record in records if record["type"] == kind and record["session"] in self.current_sessions]
 
     def now(self) -> float:
         """Return the time for a new record: later than all others, even if some machine's clock is ahead."""

@@ -2,9 +2,10 @@
 
 import math
 import struct
-from collections import Counter
-from collections.abc import Mapping
+from collections import Counter, defaultdict
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from sensa.data.results import FAILED, OK, PENDING, series_of
 from sensa.data.tally import Failure
@@ -22,9 +23,10 @@ class Outcomes:
         self.packed: dict[int, bytes] = {}
         self._layouts: dict[Layout, int] = {}
         self._columns: list[dict[str, Layout]] = []  # for each layout, the columns of each output
+        self._endings: dict[str | None, int] = {}  # a number for each id
         self._counts: Counter[int] = Counter()
 
-    def add(self, key: int, values: Mapping[str, float | None]) -> None:
+    def add(self, key: int, values: Mapping[str, float | None], ending: str | None = None) -> None:
         numbers = [value for value in values.values() if value is not None]
         if len(numbers) < len(values):  # an output that is wholly undefined has no positions to compare
             values = self._without_undefined(values)
@@ -35,7 +37,8 @@ class Outcomes:
             self._columns.append(self._by_output(layout))
         self.forget(key)
         self._counts[self._layouts[layout]] += 1
-        self.packed[key] = struct.pack(f"<i{len(numbers)}d", self._layouts[layout], *numbers)
+        ending_number = self._endings.setdefault(ending, len(self._endings))
+        self.packed[key] = struct.pack(f"<iH{len(numbers)}d", self._layouts[layout], ending_number, *numbers)
 
     def _without_undefined(self, values: Mapping[str, float | None]) -> dict[str, float | None]:
         return {column: value for column, value in values.items() if value is not None or column not in self.outputs}
@@ -49,6 +52,16 @@ class Outcomes:
     def layout_of(self, key: int) -> int:
         """Return a number that the good runs with the same columns share."""
         return int(struct.unpack_from("<i", self.packed[key])[0])
+
+    def keys_by_ending(self) -> dict[str | None, Collection[int]]:
+        """Group the good runs by the id of their ending, which is None for those of earlier releases."""
+        if len(self._endings) == 1:
+            return dict.fromkeys(self._endings, self.packed.keys()) if self.packed else {}
+        ids = list(self._endings)
+        groups: dict[str | None, Any] = defaultdict(list)
+        for key, packed in self.packed.items():
+            groups[ids[struct.unpack_from("<iH", packed)[1]]].append(key)
+        return dict(groups)
 
     def forget(self, key: int) -> None:
         if key in self.packed:
@@ -99,7 +112,7 @@ class View:
         packed = self.packed.get(key)
         if packed is None:
             return self.failures.get(key)
-        layout, *values = struct.unpack(f"<i{len(packed) // 8}d", packed)
+        layout, _, *values = struct.unpack(f"<iH{len(packed) // 8}d", packed)
         places = self.places[layout]
         if places is None:
             return _OTHER_POSITIONS

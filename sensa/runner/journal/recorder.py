@@ -3,12 +3,17 @@
 from collections.abc import Iterable
 
 from sensa.data.results import OK
+from sensa.data.row import Row
 from sensa.reporting import Reporter
-from sensa.runner.integrity.model_files.inventory import name_of
+from sensa.runner.jobs import Job, Outcome
 from sensa.runner.journal.ledger import Ledger
 from sensa.runner.journal.log import FORMAT, Journal, Record
-from sensa.runner.journal.records import key_text
+from sensa.runner.journal.records import key_text, run_record
+from sensa.runner.process.endings import Ending
+from sensa.text.digests import digest_of_value
 from sensa.version import __version__
+
+_MOST_ENDINGS = 200  # for each command
 
 
 class Recorder:
@@ -20,20 +25,35 @@ class Recorder:
         self.keys: set[int] = set()  # of the runs that it has recorded
         # A rerun is recorded with its first success, so one that cannot run the model costs nothing.
         self.unproven_rerun: Record | None = None
+        self._ending_ids: dict[Ending, str] = {}
 
     def note(self, record: Record) -> None:
         """Record something other than a run."""
         self.journal.append(record)
         self.ledger.sessions.add(record)
 
-    def note_product(self, part: str, is_news: bool) -> None:
-        """Records that the model itself writes this file or folder. It is news if the user may take it for an input."""
-        self.note({"type": "product", "file": name_of(part)})
-        if is_news:
-            self.reporter.note(
-                f"The model writes to {name_of(part)}, so changes there will not make runs stale. If it is an input, "
-                "list it under model.depends."
-            )
+    def note_finding(self, kind: str, **fields: object) -> None:
+        """Record something about the present model."""
+        self.note({"type": kind, "session": self.ledger.session, "time": self.ledger.now(), **fields})
+
+    def note_edit(self) -> None:
+        """Record that the runs go on counting after an edit. Later ones may print other things, or share no file."""
+        self.note_finding("edit")
+        self._ending_ids.clear()
+
+    def ending_id(self, ending: Ending) -> str | None:
+        """Return the id under which runs refer to this ending, after recording it if it is new."""
+        if ending not in self._ending_ids and len(self._ending_ids) < _MOST_ENDINGS:
+            version = digest_of_value([self.ledger.fingerprint.parts, len(self.ledger.findings("edit"))])[:6]
+            dated = ending._replace(version=version)
+            name = self._ending_ids[ending] = digest_of_value(dated)[:6]
+            if name not in self.ledger.sessions.endings:
+                self.note({"type": "ending", "id": name, **dated._asdict()})
+        return self._ending_ids.get(ending)
+
+    def ending_id_for(self, conditions: tuple[str, ...]) -> str | None:
+        """Return the id of the ending of a run that has passed these conditions."""
+        return self.ending_id(Ending(conditions=conditions))
 
     def introduce(self, design: str) -> None:
         """Note the present model, and that the sessions which count are of this very one.
@@ -59,6 +79,21 @@ class Recorder:
             self.ledger.add(key, run)
             self.keys.add(key)
         self.reporter.advance(len(runs), failures)
+
+    def replace(self, run: Record) -> None:
+        """Record a run again, with other details."""
+        run = run | {"time": self.ledger.now()}
+        self.journal.append(run)
+        self.ledger.add(int(run["key"], 16), run)
+
+    def fail(self, rows: Iterable[Row], reason: str, detail: str, was_killed: bool = False, unmet: str = "") -> None:
+        """Turn the recorded runs of these rows into failures."""
+        rows = list(rows)
+        self.void({row.key for row in rows})
+        for row in rows:
+            outcome = Outcome(Job([row]), was_killed=was_killed, unmet_condition=unmet)
+            record = run_record(self.ledger.session, self.ledger.now(), row, outcome, reason) | {"detail": detail}
+            self.replace(record)
 
     def withdraw(self, keys: Iterable[int]) -> None:
         """Take back this command's runs of these rows, so that they are made again."""

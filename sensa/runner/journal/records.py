@@ -53,14 +53,18 @@ def key_text(key: int) -> str:
     return f"{key:024x}"
 
 
-def run_record(session: str, time: float, row: Row, outcome: Outcome, outputs: Mapping[str, float] | str) -> Record:
+def run_record(
+    session: str, time: float, row: Row, outcome: Outcome, outputs: Mapping[str, float] | str, ending: str | None = None
+) -> Record:
     """Build the journal's record of one row's run. `outputs` is either its values or the reason for its failure."""
     record: Record = {"type": "run", "session": session, "key": key_text(row.key), "run": row.run, "time": time}
     record["seconds"] = round(outcome.seconds / len(outcome.job.rows), 4)
     if outcome.folder:
         record["folder"] = os.path.basename(outcome.folder)
     if not isinstance(outputs, str):
-        return record | _success(outputs)
+        return record | _success(outputs) | ({"ending": ending} if ending else {})
+    if outcome.unmet_condition:
+        record["unmet"] = outcome.unmet_condition
     record |= {"status": TIMEOUT if outcome.timed_out else FAILED, "reason": outputs.partition("\n")[0]}
     detail = outcome.failure_detail(outputs)
     return record | {"detail": detail, "killed": outcome.was_killed, "finished": outcome.finished}

@@ -6,6 +6,9 @@ from pathlib import Path
 
 from sensa.runner.integrity.model_files import Fingerprint
 from sensa.runner.journal.log import Record, read_records
+from sensa.runner.process.endings import Ending
+
+_FINDINGS = ("files", "edit", "shared", "parallel", "noisy", "harmless", "doubt")
 
 
 @dataclass
@@ -42,11 +45,14 @@ class Void:
 
 
 class Sessions:
+    """All the records of some journals other than runs, in the order of their times."""
+
     def __init__(self, paths: Iterable[Path]) -> None:
         self.by_id: dict[str, Session] = {}
         self.designs: set[str] = set()
         self.products: set[str] = set()
-        self.shared: list[Record] = []  # of files that parallel runs were seen to share
+        self.endings: dict[str, Ending] = {}
+        self.findings: list[Record] = []  # what audits have shown of a model, and snapshots; the oldest first
         self.reruns: dict[str, Record] = {}  # that are not undone, the oldest first
         self.latest = 0.0
         self.commands = 0  # how many have written to the journals
@@ -68,8 +74,11 @@ class Sessions:
             session.is_accepted |= record.get("accepted", False)
         elif kind == "product":
             self.products.add(record["file"])
-        elif kind == "shared":
-            self.shared.append(record)
+        elif kind == "ending":
+            parts = (record[name] for name in Ending._fields)
+            self.endings[record["id"]] = Ending._make(tuple(part) if isinstance(part, list) else part for part in parts)
+        elif kind in _FINDINGS:
+            self.findings.append(record)
         elif kind == "void" and "key" in record:
             self._voided_until[record["key"]] = record["time"]
         elif kind == "rerun":
@@ -78,6 +87,8 @@ class Sessions:
             self.reruns.pop(record.get("rerun", ""), None)
             self._voids.pop(record.get("rerun"), None)
             self._voids[object()] = Void.of(record)
+            if kind == "undo" and record["sessions"]:  # what was found since then is about the undone runs
+                self.findings = [found for found in self.findings if found.get("time", 0.0) <= record["since"]]
 
     def _begin(self, record: Record) -> None:
         self.designs.add(record["design"])

@@ -72,13 +72,18 @@ def _encoded(template: Template | EditedFile, lookup: Lookup) -> bytes:
 
 def furnish(folder: str, recipe: Recipe, launch: Launch) -> None:
     """Fill a fresh folder, but for its links. No output file is left in it, so what is read later is the run's own."""
+
+    def sensas_files(parent: str, names: list[str]) -> list[str]:
+        paths = {name: os.path.abspath(os.path.join(parent, name)) for name in names}
+        return [name for name, path in paths.items() if path in recipe.own_files or path == recipe.runs_dir]
+
     os.makedirs(folder)
     for name, source in recipe.copies.items():
         if source.is_dir():
-            shutil.copytree(source, Path(folder, name), ignore=shutil.ignore_patterns(Path(recipe.runs_dir).name))
+            shutil.copytree(source, Path(folder, name), ignore=sensas_files)
         else:
             shutil.copy(source, Path(folder, name))
-    for name in {dakota.RESULTS, *(rule.source for rule in recipe.model.outputs.values())} if recipe.copies else ():
+    for name in {dakota.RESULTS, *recipe.model.sources} if recipe.copies else ():
         Path(folder, name).unlink(missing_ok=True)
     for name, content in launch.files.items():
         path = Path(folder, name)

@@ -13,8 +13,7 @@ from pathlib import Path
 from sensa.diagnostics import Diagnostic
 from sensa.errors import SensaError
 from sensa.runner.integrity.model_files.inventory import State, state_of
-from sensa.runner.integrity.model_files.naming import files_under
-from sensa.runner.integrity.model_files.search import is_program
+from sensa.runner.integrity.model_files.naming import files_under, is_program
 from sensa.runner.prepare.recipe import Recipe
 from sensa.text.phrases import listing
 

@@ -9,8 +9,10 @@ from pathlib import Path
 from sensa.errors import SensaError
 from sensa.runner.executors.workers.function import Function, interpreter, locate_function
 from sensa.runner.integrity.model_files import matching, model_of, named_paths
+from sensa.runner.integrity.own_files import OwnFiles
 from sensa.runner.prepare.edits import EditedFile, edited_files
 from sensa.runner.prepare.placeholders import Lookup, fill
+from sensa.spec.distributions import Categorical
 from sensa.spec.model import Model
 from sensa.spec.placeholders import Pieces, Placeholder, PlaceholderError
 from sensa.spec.schema import SEED_INPUT, Spec
@@ -44,6 +46,8 @@ class Recipe:
     in_own_folder: bool
     python: str
     function: Function | None
+    labels: frozenset[str]  # the categories of the inputs
+    own_files: OwnFiles
 
     def placeholders(self) -> Iterator[Placeholder]:
         templates = [*self.templates.values(), *([self.stdin] if isinstance(self.stdin, Template) else [])]
@@ -68,10 +72,11 @@ class Recipe:
 def build_recipe(
     spec: Spec, columns: list[str], runs_dir: Path, seed: int, timeout: float | None, products: Collection[str] = ()
 ) -> Recipe:
-    model = model_of(spec)
+    """Work out how the model is run. Its interpreter need not exist until `require_interpreter` is called."""
+    model, own_files = model_of(spec), OwnFiles(spec, runs_dir.parent)
     copies, links = (
-        {path.resolve().name if path.name in ("", "..") else path.name: path for path in matching(spec, key, patterns)}
-        for key, patterns in (("copy", model.copies), ("link", model.links))
+        {path.resolve().name if path.name in ("", "..") else path.name: path for path in matching(spec, key, own_files)}
+        for key in ("copy", "link")
     )
     templates: dict[str, Template | EditedFile] = {
         **{target: _template(spec, ("templates", target), file) for target, file in model.templates.items()},
@@ -86,7 +91,7 @@ def build_recipe(
             )
     steps = [model.words(step, spec.columns) for step in model.steps]
     if model.needs_folder:
-        brought = {*templates, *copies, *links, *products, "."}
+        brought = {*templates, *copies, *links, *set(products).difference(model.depends), "."}
         outside = [n for n in named_paths(spec) if Path(n).parts[:1] != ("/",) and os.path.exists(spec.path_of(n))]
         outside = [name for name in outside if name not in brought and name.split("/")[0] not in brought]
         if model.shell:
@@ -112,6 +117,10 @@ def build_recipe(
         model.needs_folder,
         interpreter(spec, model.python),
         locate_function(spec),
+        frozenset(
+            label for given in spec.all_inputs.values() if isinstance(given, Categorical) for label in given.values
+        ),
+        own_files,
     )
     if model.python and not (model.function or recipe.uses("python")):
         raise spec.source.error(("model", "python"), "nothing uses it; write {python} in the command, or remove it")

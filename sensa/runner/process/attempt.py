@@ -1,12 +1,15 @@
 """One attempt at a job: its folder, its clock and its outcome, whether the model is a command or a function."""
 
 import contextlib
+import itertools
 import math
 import os
 import re
 import shutil
+import signal
 import time
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from pathlib import Path
 
 from sensa.diagnostics import Diagnostic
@@ -15,19 +18,21 @@ from sensa.outputs import LOGS, OutputReader
 from sensa.outputs.capture import Capture
 from sensa.runner.integrity.model_files.inventory import State
 from sensa.runner.integrity.originals import Originals
-from sensa.runner.integrity.scripts import script_text
 from sensa.runner.jobs import Job, Outcome
 from sensa.runner.prepare.launch import furnish, plan_launch
 from sensa.runner.prepare.links import PRIVATE, Links
 from sensa.runner.prepare.recipe import Recipe
 from sensa.runner.process.background import Leftovers, Names, sources_of
 from sensa.runner.process.children import Child, Parent
-from sensa.runner.process.exit_status import Ending, ending_of
-from sensa.runner.process.notices import Notices
+from sensa.runner.process.conditions import conditions_of
+from sensa.runner.process.endings import Ending, EndingReader
+from sensa.runner.process.exit_status import termination_of
+from sensa.runner.process.signals import FATAL, BashReports, signal_ending_a_log, signal_noted_in
 from sensa.spec.outputs import STREAMS
 
 _FILE_CLOCK_LAG = 0.01  # files are stamped by a coarser clock
-_UNSEEN_ENDING = (
+_MOST_LOGS = 40
+KILL_REMEDY = (
     "SIGKILL often means that memory ran out; then lower -j.\n"
     "If the program had done its work, hide the notice: { program || true; } 2>/dev/null"
 )
@@ -43,8 +48,10 @@ class Workplace:
         self.links = Links(recipe)
         self.sources = sources_of(recipe.model)
         self.idle_leftovers: set[Names] = set()
-        self.scripts = script_text(recipe)
-        self.notices = Notices(self.scripts, recipe.in_own_folder)
+        self.bash = BashReports(recipe.model.env.get("BASH_ENV"))
+        self.conditions = conditions_of(recipe.model)
+        digests = tuple(sorted(condition.digest for condition in self.conditions))
+        self.endings = EndingReader(recipe.labels, digests, is_batch=bool(recipe.model.batch))
         self.originals = Originals(recipe)  # last, as the others read the user's files
 
 
@@ -62,11 +69,21 @@ class Attempt(ABC):
         self.warnings: list[Diagnostic] = []
         self.leftovers: Leftovers | None = None  # once the child has done its part
         self._private_copies: dict[str, State] = {}
+        self._signals_path = workplace.bash.new_path()
         self.began_at = time.time() - _FILE_CLOCK_LAG
         self.start_clock()
 
     def new_captures(self) -> dict[str, Capture]:
-        return {stream: self.reader.capture(stream) for stream in STREAMS}
+        captures = {stream: self.reader.capture(stream) for stream in STREAMS}
+        for condition in self.workplace.conditions:
+            for stream in captures.keys() & condition.sources:
+                captures[stream].patterns = [*captures[stream].patterns, condition.pattern]
+        return captures
+
+    @property
+    def environment(self) -> dict[str, str]:
+        """The variables that the model gets beside the inherited ones."""
+        return {**self.launch.env, **self.workplace.bash.environment, "SENSA_SIGNALS": self._signals_path}
 
     def start_clock(self) -> None:
         self.started = time.monotonic()
@@ -120,13 +137,35 @@ class Attempt(ABC):
         self.warnings += self.leftovers.warnings
         return may_write
 
-    def success(self, outputs: list[dict[str, float] | str]) -> Outcome:
-        """Finish the attempt with these outputs. Its folder is kept if a row or an output has no value."""
+    def finish(self, read: Callable[[], list[dict[str, float] | str]]) -> Outcome:
+        """Judge a model that has come to its end, and read its outputs. Raises AttemptError if they cannot be read."""
+        reported = self.reported_signals()
+        if fatal := next((number for number in reported if number in FATAL), None):
+            error = f"a program under the model was killed by {fatal.name}\nremedy:\n{KILL_REMEDY}"
+            return self.failure(error, was_killed=fatal == signal.SIGKILL)
+        for condition in self.workplace.conditions:
+            if violation := condition.violation(self.streams, self.launch.cwd):
+                outcome = self.failure(violation, was_killed=self.saw_kill())
+                outcome.unmet_condition = condition.digest
+                return outcome
+        self.finished = True
+        outputs = read()
         if self.folder and (fault := self.workplace.originals.bypassed(self.folder)):
             self.finished = False
             return self.failure(fault)
+        # A folder is worth keeping where a row or one of its outputs has no value.
         has_gaps = any(isinstance(values, str) or math.isnan(sum(values.values())) for values in outputs)
-        return self._closed(Outcome(self.job, outputs), has_gaps)
+        return self._closed(Outcome(self.job, outputs, ending=self._ending(reported)), has_gaps)
+
+    def _ending(self, reported: list[signal.Signals]) -> Ending:
+        stdout, stderr = self.streams["stdout"].buffer, self.streams["stderr"].buffer
+        noted, files = reported[0].name if reported else signal_noted_in(stderr) if stderr else "", []
+        if self.folder:
+            files = self.workplace.sources.paths_in(self.folder)
+            with contextlib.suppress(OSError), os.scandir(self.folder) as entries:
+                paths = (entry.path for entry in entries if not entry.is_symlink())
+                noted = noted or signal_ending_a_log(itertools.islice(paths, _MOST_LOGS))
+        return self.workplace.endings.read(stdout, stderr, files, noted)
 
     def failure(self, error: str, timed_out: bool = False, was_killed: bool = False, guesses: bool = False) -> Outcome:
         """Return the error's first line gains the model's own reason, if it gave one."""
@@ -137,10 +176,6 @@ class Attempt(ABC):
             headline = headline.replace(self.folder + os.sep, "").replace(self.folder, ".")
         outcome = Outcome(self.job, error=headline + newline + evidence, timed_out=timed_out, was_killed=was_killed)
         return self._closed(outcome, failed=True)
-
-    def has_complained(self) -> bool:
-        """Whether the model has printed or logged a sign of trouble."""
-        return bool(self._reason("", is_cut_off=False, guesses=False))
 
     def _reason(self, known: str, is_cut_off: bool, guesses: bool) -> object:
         from sensa.runner.process import failure_reasons as reasons  # its patterns take time to compile
@@ -163,16 +198,18 @@ class Attempt(ABC):
         return state.st_mtime > self.began_at and bool(self.was_alone or is_named_for_run)
 
     def exited(self, status: int) -> Outcome:
-        ending = ending_of(status)
-        return self.failure(ending.text, was_killed=ending.is_from_outside, guesses=status > 0)
+        termination = termination_of(status)
+        if not termination.is_from_outside and status > 0 and self.saw_kill():
+            return self.failure(f"{termination.text}, after a program under the model got SIGKILL", was_killed=True)
+        return self.failure(termination.text, was_killed=termination.is_from_outside, guesses=status > 0)
 
-    def hidden_ending(self) -> Ending | None:
-        """Return how a program under the model ended, if a signal cut it off."""
-        return self.workplace.notices.hidden_ending(self.streams, self.launch.cwd, self.job.rows[0].run, self.began_at)
+    def reported_signals(self) -> list[signal.Signals]:
+        """Return the signals that, as bash reports, have ended programs since the last call."""
+        return self.workplace.bash.take(self._signals_path)
 
-    def cut_off_unseen(self, ending: Ending) -> Outcome:
-        """Return the failure of a model that went on as if nothing had happened."""
-        return self.failure(f"{ending.text}\nremedy:\n{_UNSEEN_ENDING}", was_killed=ending.is_from_outside)
+    def saw_kill(self) -> bool:
+        """Whether a program under the model was killed, which is then the likely cause of a failure."""
+        return signal.SIGKILL in self.reported_signals() or signal_noted_in(self.streams["stderr"].buffer) == "SIGKILL"
 
     def timed_out(self) -> Outcome:
         return self.failure(f"timed out after {self.deadline - self.started:g} s", timed_out=True)
@@ -184,6 +221,7 @@ class Attempt(ABC):
         if self.folder and self._private_copies:
             outcome.warnings += self.workplace.links.settle(self.folder, self._private_copies, is_kept)
         if failed or is_kept:
+            self.reported_signals()  # removes their file
             outcome.command = self.shown()
             outcome.stdout, outcome.stderr = (self.streams[stream].tail() for stream in STREAMS)
         if is_kept and self.folder and os.path.isdir(self.folder):
@@ -205,6 +243,7 @@ class Attempt(ABC):
     def abandon(self) -> None:
         """End the attempt with no outcome."""
         self.child.end()
+        self.reported_signals()
         self.discard()
 
     def discard(self) -> None:

@@ -11,6 +11,7 @@ from sensa.diagnostics import Diagnostic
 from sensa.errors import AttemptError
 from sensa.runner.prepare import dakota
 from sensa.runner.process.children import Child
+from sensa.runner.process.conditions import conditions_of
 from sensa.runner.process.process_tree import end_trees, family_of, files_written_by, is_group_alive, working_in
 from sensa.spec.model import Model
 from sensa.spec.outputs import STREAMS
@@ -42,6 +43,7 @@ class Sources(NamedTuple):
 
 def sources_of(model: Model) -> Sources:
     names = {rule.source for rule in model.outputs.values() if rule.expr is None}
+    names.update(source for condition in conditions_of(model) for source in condition.sources)
     files = [*names.difference(STREAMS), *([dakota.RESULTS] if model.protocol else [])]
     return Sources(names.intersection(STREAMS), files)
 

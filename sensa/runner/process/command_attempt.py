@@ -7,7 +7,7 @@ from sensa.errors import AttemptError
 from sensa.runner.jobs import Outcome
 from sensa.runner.process.attempt import Attempt
 from sensa.runner.process.children import Child
-from sensa.runner.process.exit_status import ending_of
+from sensa.runner.process.signals import PRELUDE
 
 
 class Commands(Attempt):
@@ -17,11 +17,10 @@ class Commands(Attempt):
         self.step, self.leftovers = self.step + 1, None
         launch, stdin = self.launch, self._standard_input()
         try:
-            command, notices = launch.commands[self.step], self.workplace.notices
+            command = launch.commands[self.step]
             if self.recipe.model.shell:
-                command = [*command[:-1], notices.prelude + command[-1]]
-            env = notices.environment(launch.env)
-            self.child = Child(self.workplace.parent, command, launch.cwd, env, self.streams, stdin)
+                command = [*command[:-1], PRELUDE + command[-1]]
+            self.child = Child(self.workplace.parent, command, launch.cwd, self.environment, self.streams, stdin)
         finally:
             if stdin is not None:
                 os.close(stdin)
@@ -51,7 +50,7 @@ class Commands(Attempt):
             self.child.end()
             if is_going:
                 return self.timed_out()
-            return self._cut_off(status or 0) or self._go_on()
+            return self.exited(status) if status else self._go_on()
         except AttemptError as error:
             self.child.end()
             return self.failure(str(error))
@@ -59,15 +58,6 @@ class Commands(Attempt):
     @property
     def _has_next_command(self) -> bool:
         return self.step + 1 < len(self.launch.commands)
-
-    def _cut_off(self, status: int) -> Outcome | None:
-        """Return the failure, if the command or a program under it did not come to its end."""
-        hidden = self.hidden_ending()
-        if hidden and not status:
-            return self.cut_off_unseen(hidden)
-        if hidden and hidden.is_from_outside and not ending_of(status).is_from_outside:
-            return self.failure(f"exit status {status}, after {hidden.text}", was_killed=True)
-        return self.exited(status) if status else None
 
     def _go_on(self) -> Outcome | None:
         """Start the next command, or reads the outputs after the last."""
@@ -77,5 +67,4 @@ class Commands(Attempt):
             except OSError as error:
                 raise self._unprepared(error) from None
             return None
-        self.finished = True
-        return self.success(self.reader.read(self.job.rows, self.streams, self.folder))
+        return self.finish(lambda: self.reader.read(self.job.rows, self.streams, self.folder))

@@ -1,7 +1,6 @@
 """Running a design's rows that are not yet done."""
 
 import contextlib
-import dataclasses
 import itertools
 from collections.abc import Iterator
 
@@ -11,30 +10,29 @@ from sensa.data.results import OK
 from sensa.data.row import Row
 from sensa.data.run_options import RunOptions
 from sensa.data.tally import Tally
-from sensa.diagnostics import Diagnostic
 from sensa.errors import RunsError, SensaError
 from sensa.files.paths import StudyPaths
 from sensa.reporting import Reporter
 from sensa.runner import (
     Dispatcher,
-    DisturbedError,
     Executor,
     Journal,
     Recorder,
-    Watch,
+    Surveyor,
     coupling_warnings,
     journal_path,
     model_of,
     open_executor,
     preview,
+    require_interpreter,
 )
 from sensa.spec.schema import Spec
 from sensa.study.run import rerun
+from sensa.study.run.audit import Auditor
 from sensa.study.run.concurrent_shards import other_shards
-from sensa.study.run.continuing import accept_change, begin_recording
+from sensa.study.run.continuing import accept_change, begin_recording, follow_undone_change
+from sensa.study.run.finishing import apply_new_conditions, fail_killed_runs
 from sensa.study.run.making import RunMaker
-from sensa.study.run.sharing import known_sharing, note_sharing
-from sensa.study.run.verify import rows_to_verify, verify
 from sensa.study.state.opening import size_warnings
 from sensa.study.state.recorded import Recorded
 from sensa.text.phrases import counted, listing
@@ -67,6 +65,7 @@ def rows_to_run(recorded: Recorded, options: RunOptions) -> Iterator[Row]:
 def plan_run(spec: Spec, design: Design, paths: StudyPaths, options: RunOptions, reporter: Reporter) -> Preview:
     """Show what `run_design` would do. Nothing is run or written."""
     recorded = _opened(spec, design, paths, options, reporter)
+    require_interpreter(spec)
     if options.accept_change:
         accept_change(recorded, None)
     recorded.reparse(shard_rows(recorded, options.shard), None)
@@ -87,11 +86,13 @@ def run_design(spec: Spec, design: Design, paths: StudyPaths, options: RunOption
         recorded = _opened(spec, design, paths, options, reporter)
         if options.accept_change:
             accept_change(recorded, journal)
-        recorder = begin_recording(recorded, journal)
+        recorder, surveyor = begin_recording(recorded, journal), Surveyor(recorded.files)
+        if not (options.rerun or options.accept_change):
+            recorder = follow_undone_change(recorded, recorder, surveyor)
         had_runs = recorded.ledger.is_proven
         _choose_runs(recorded, recorder, options)
         try:
-            _make_runs(recorded, recorder, options)
+            _make_runs(recorded, recorder, surveyor, options)
             if recorder.unproven_rerun and had_runs and recorder.keys:
                 raise RunsError(recorded.tally(shard_rows(recorded, options.shard)).failure_report())
         except (SensaError, KeyboardInterrupt):
@@ -101,7 +102,7 @@ def run_design(spec: Spec, design: Design, paths: StudyPaths, options: RunOption
         tally = recorded.tally(shard_rows(recorded, options.shard)) if options.shard else recorded.write(paths.results)
     where = f"Shard {options.shard[0]}/{options.shard[1]}" if options.shard else f"Wrote {paths.results}"
     reporter.note(f"{where}: {tally.summary()}." + (" `sensa collect` merges the shards." if options.shard else ""))
-    for warning in tally.undefined_report():
+    for warning in [*tally.undefined_report(), *recorded.standing_warnings()]:
         reporter.warn(warning)
     if tally.failed and (not options.allow_failures or not tally.done):
         retrying = "--retry-failed in place of --rerun" if options.rerun else "--retry-failed"
@@ -133,6 +134,8 @@ def _choose_runs(recorded: Recorded, recorder: Recorder, options: RunOptions) ->
         rerun.begin_rerun(recorded, recorder, shard, shard_rows(recorded, shard))
         return
     recorded.reparse(shard_rows(recorded, shard), recorder.journal)
+    if not options.accept_change:
+        apply_new_conditions(recorded, recorder)
     if options.retry_failed:
         view = ledger.outcomes.view()
         misfits = {
@@ -149,52 +152,28 @@ def _choose_runs(recorded: Recorded, recorder: Recorder, options: RunOptions) ->
         )
 
 
-def _make_runs(recorded: Recorded, recorder: Recorder, options: RunOptions) -> None:
-    """Runs that turn out to share a file go on one at a time, where all are made by this process."""
-    watch, had_runs = Watch(recorded.files), recorded.ledger.is_proven
-    if options.is_local and options.jobs != 1 and (warning := known_sharing(recorded)):
-        recorded.reporter.warn(warning)
-        options = dataclasses.replace(options, jobs=1)
-    try:
-        _dispatch(recorded, recorder, watch, options)
-    except DisturbedError as error:
-        note_sharing(recorded, recorder, error)
-        if had_runs:
-            recorded.reporter.warn(
-                Diagnostic(
-                    "shared-file", "The runs of earlier calls stay. If those were made in parallel too, use --rerun."
-                )
-            )
-        if options.shard or not options.is_local:
-            raise
-        recorded.reporter.warn(
-            Diagnostic(
-                "shared-file", f"{error.fault} Those runs are made again, and the rest one at a time. {error.remedy}"
-            )
-        )
-        _dispatch(recorded, recorder, watch, dataclasses.replace(options, jobs=1))
+def _make_runs(recorded: Recorded, recorder: Recorder, surveyor: Surveyor, options: RunOptions) -> None:
+    """Make the missing runs, with the audits before, between and after them."""
+    recipe, reporter = recorded.recipe, recorded.reporter
 
+    def start_executor() -> Executor:
+        require_interpreter(recorded.spec)
+        return open_executor(recipe, options, recorded.spec.cluster, reporter)
 
-def _dispatch(recorded: Recorded, recorder: Recorder, watch: Watch, options: RunOptions) -> None:
-    reporter, model = recorded.reporter, recorded.recipe.model
-    repeats = rows_to_verify(recorded, shard_rows(recorded, options.shard), options.verify)
+    retries = recipe.model.retries if options.retries is None else options.retries
+    dispatcher = Dispatcher(recipe, recorder, surveyor.surroundings, start_executor, retries, options.is_local)
     total, waiting = _progress(recorded, options)
-    if not (waiting or repeats):
-        return
-    retries = model.retries if options.retries is None else options.retries
-    dispatcher = Dispatcher(recorded.recipe, recorder, watch, _executor(recorded, recorder, options), retries)
-    maker = RunMaker(dispatcher, recorded.design.manifest.block_rows, stops_early=not options.allow_failures)
+    others_are_running = other_shards(recorded.paths.results, recorder.journal.path)
+    auditor = Auditor(recorded, dispatcher, surveyor, options, total, others_are_running)
     try:
         with dispatcher.running():
-            if repeats:
-                reporter.start("Verifying", len(repeats))
-                verify(recorded, dispatcher, repeats)
-                reporter.finish()
-                total, waiting = _progress(recorded, options)
-            if 0 < waiting < total:
-                reporter.note(f"{total - waiting:,} of {total:,} runs are recorded already.")
-            reporter.start("Running", total, total - waiting)
-            maker.make(rows_to_run(recorded, options))
+            try:
+                auditor.before_runs(will_add_runs=waiting > 0)
+                if waiting or recorder.keys or recorder.unproven_rerun:
+                    _run_and_audit(recorded, auditor, options)
+            finally:
+                with contextlib.suppress(SensaError):  # the journal's trouble must not hide the first error
+                    auditor.save_snapshot(with_uses=True)
     except KeyboardInterrupt:
         reporter.finish()
         reporter.note(f"{counted(len(recorder.keys), 'finished run')} recorded. The same command goes on from here.")
@@ -203,13 +182,32 @@ def _dispatch(recorded: Recorded, recorder: Recorder, watch: Watch, options: Run
         reporter.finish()
 
 
+def _run_and_audit(recorded: Recorded, auditor: Auditor, options: RunOptions) -> None:
+    """Go round again if an audit takes runs back. Each kind of audit does that once at most."""
+    dispatcher, reporter = auditor.dispatcher, recorded.reporter
+    while True:
+        total, waiting = _progress(recorded, options)
+        if 0 < waiting < total and not auditor.recorder.keys:
+            reporter.note(f"{total - waiting:,} of {total:,} runs are recorded already.")
+        reporter.finish()
+        reporter.start("Running", total, total - waiting)
+        maker = RunMaker(dispatcher, recorded.design.manifest.block_rows, stops_early=not options.allow_failures)
+        rows, have_mixed = rows_to_run(recorded, options), False
+        while not have_mixed and maker.make(rows, auditor.must_be_alone, auditor.wants_pause):
+            have_mixed = auditor.audit_overlaps()
+            reporter.finish()
+            reporter.start("Running", total, total - _progress(recorded, options)[1])
+        dispatcher.settle_named_files()
+        if not (have_mixed or auditor.audit_edits() or auditor.audit_overlaps()):
+            break
+    fail_killed_runs(recorded, auditor.recorder)
+    auditor.audit_stale_outputs()
+    auditor.audit_odd_endings()
+    auditor.audit_rerun()
+
+
 def _progress(recorded: Recorded, options: RunOptions) -> tuple[int, int]:
     """Return how many rows there are, and how many of them are still to be run."""
     if not (options.shard or recorded.ledger.is_proven):
         return len(recorded.design), len(recorded.design)
     return sum(1 for _ in shard_rows(recorded, options.shard)), sum(1 for _ in rows_to_run(recorded, options))
-
-
-def _executor(recorded: Recorded, recorder: Recorder, options: RunOptions) -> Executor:
-    others_are_running = other_shards(recorded.paths.results, recorder.journal.path) if options.shard else None
-    return open_executor(recorded.recipe, options, recorded.spec.cluster, recorded.reporter, others_are_running)

@@ -1,36 +1,32 @@
 """Carrying a study's earlier runs over to the model as it is now."""
 
-import os
-from typing import Any
-
-from sensa.runner import Journal, Recorder
+from sensa.runner import Journal, Recorder, Snapshot, Surveyor
+from sensa.study.run import rerun
+from sensa.study.state.doubts import since_rerun, unchecked_keys
 from sensa.study.state.recorded import Recorded
 from sensa.text.phrases import listing
 
 
 def begin_recording(recorded: Recorded, journal: Journal) -> Recorder:
     """Return a recorder for this command, after noting the present model in the journal."""
-    inventory, recorder = recorded.files.inventory, Recorder(journal, recorded.ledger, recorded.reporter)
-    data, newer = inventory.found_data(), []
-    for part, path in inventory.found.items():
-        written, unaware = os.path.getmtime(path), _sessions_without(recorded, part)
-        if part in data and any(session.started <= written <= session.last_run for session in unaware):
-            recorder.note_product(part, is_news=True)
-        elif any(written > session.last_run for session in unaware):
-            newer.append(part)
-    if newer:
-        recorded.reporter.note(
-            f"The recorded runs are older than {listing(newer)}, which their fingerprint did not cover. They still "
-            "count; `sensa run --verify` shows whether they should."
-        )
+    recorder = Recorder(journal, recorded.ledger, recorded.reporter)
     recorder.introduce(recorded.design.manifest.fingerprint)
     return recorder
 
 
-def _sessions_without(recorded: Recorded, part: str) -> list[Any]:
-    """Return the sessions of this model that have made runs with no digest of this part."""
-    current = (recorded.sessions.by_id[name] for name in recorded.ledger.current_sessions)
-    return [session for session in current if session.last_run and not session.fingerprint.has(part)]
+def follow_undone_change(recorded: Recorded, recorder: Recorder, surveyor: Surveyor) -> Recorder:
+    """Go back to the runs from before an audit's rerun if the edit that caused it has been undone."""
+    if not rerun.is_change_undone(recorded.ledger, surveyor.digest_of):
+        return recorder
+    rerun.undo_rerun(recorder)
+    recorded.load()
+    return Recorder(recorder.journal, recorded.ledger, recorded.reporter)
+
+
+def _has_other_change_to_accept(recorded: Recorded) -> bool:
+    ledger = recorded.ledger
+    is_edited = any(Surveyor(recorded.files).relevant_changes(Snapshot.of(s)) for s in ledger.findings("files")[-1:])
+    return ledger.is_proven and bool(is_edited or unchecked_keys(ledger) or since_rerun(ledger, "doubt"))
 
 
 def accept_change(recorded: Recorded, journal: Journal | None) -> None:
@@ -38,6 +34,8 @@ def accept_change(recorded: Recorded, journal: Journal | None) -> None:
     ledger, sessions, files = recorded.ledger, recorded.sessions.by_id, recorded.files
     if ledger.latest_other is None or any(sessions[name].is_accepted for name in ledger.current_sessions):
         return  # giving the option again must not reach further back
+    if _has_other_change_to_accept(recorded):
+        return
     before = sessions[ledger.latest_other["session"]].fingerprint
     recorded.reporter.note(f"The runs from before the change to {listing(files.changes_since(before))} count again.")
     for name, session in sessions.items():

@@ -1,7 +1,7 @@
 """Making runs, and stopping as soon as it is plain that more would be wasted."""
 
 import dataclasses
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from sensa.data.results import OK
 from sensa.data.row import Row
@@ -22,25 +22,33 @@ class RunMaker:
     def __post_init__(self) -> None:
         self._recorder, self._ledger = self.dispatcher.recorder, self.dispatcher.recorder.ledger
         self._first_failures: list[Record] = []
+        self._sent: set[int] = set()
         self._examples: dict[int, tuple[int, int]] = {}  # for each layout of columns, a run and its key
 
-    def make(self, rows: Iterator[Row]) -> None:
-        """Run and record each distinct row. Raises RunsError if the first all fail, or runs disagree."""
-        for records in self.dispatcher.runs(self._distinct(rows)):
+    def make(self, rows: Iterator[Row], alone: bool, wants_pause: Callable[[], bool]) -> bool:
+        """Run and record each distinct row, and return whether it has paused before the last.
+
+        Raises RunsError if the first runs all fail, or runs disagree.
+        """
+        self._has_paused = False
+        for records in self.dispatcher.runs(self._distinct(rows, wants_pause), one_at_a_time=alone, alone=alone):
             self._recorder.add(records)
             if self.stops_early:
                 self._check_start(records)
                 self._check_units(records)
                 self._check_positions(records)
+        return self._has_paused
 
-    def _distinct(self, rows: Iterator[Row]) -> Iterator[Row]:
-        sent: set[int] = set()
+    def _distinct(self, rows: Iterator[Row], wants_pause: Callable[[], bool]) -> Iterator[Row]:
         for row in rows:
-            if row.key in sent:
+            if row.key in self._sent:
                 self._recorder.reporter.advance()
-            else:
-                sent.add(row.key)
-                yield row
+                continue
+            self._sent.add(row.key)
+            yield row
+            if wants_pause():
+                self._has_paused = True
+                return
 
     def _check_start(self, records: list[Record]) -> None:
         if self._ledger.is_proven:

@@ -1,7 +1,7 @@
 """Setting recorded runs aside so that they are made again, and taking that back."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 
 from sensa.data.results import PENDING
 from sensa.data.row import Row
@@ -33,10 +33,21 @@ def is_unfinished(recorded: Recorded, shard: Shard, rows: Iterable[Row]) -> bool
     return bool(begun) and any(view.status(row.key) == PENDING for row in rows)
 
 
-def begin_rerun(recorded: Recorded, recorder: Recorder, shard: Shard = None, rows: Iterable[Row] = ()) -> None:
-    """Forget the model's runs, or the shard's rows. The journal is told with the first run that succeeds."""
+def begin_rerun(
+    recorded: Recorded,
+    recorder: Recorder,
+    shard: Shard = None,
+    rows: Iterable[Row] = (),
+    is_late: bool = False,
+    files: Mapping[str, str] | None = None,
+) -> None:
+    """Forget the model's runs, or the shard's rows. The journal is told with the first run that succeeds.
+
+    `is_late` includes this command's runs. `files` are the digests that the changed files had for the forgotten runs.
+    """
     ledger = recorded.ledger
-    record: Record = {"type": "rerun", "id": os.urandom(6).hex(), "time": recorder.started, "shard": _label(shard)}
+    record: Record = {"type": "rerun", "id": os.urandom(6).hex(), "shard": _label(shard), "files": files or {}}
+    record["time"] = ledger.now() if is_late else recorder.started
     record |= {"design": recorded.design.manifest.fingerprint, "session": ledger.session}
     record["sessions"] = ledger.current_sessions
     keys = {row.key for row in rows} if shard else {*ledger.outcomes.packed, *ledger.outcomes.failures, *ledger.unread}
@@ -44,7 +55,14 @@ def begin_rerun(recorded: Recorded, recorder: Recorder, shard: Shard = None, row
         record["keys"] = recorder.key_list(keys)
     record["replaces"] = sum(map(ledger.has_succeeded, keys)) + len(ledger.unread.keys() & keys)
     ledger.forget(keys)
+    recorder.keys.clear()
     recorder.unproven_rerun = record
+
+
+def is_change_undone(ledger: Ledger, digest_of: Callable[[str], str | None]) -> bool:
+    """Whether the files whose change caused the latest rerun are as they were before."""
+    files = next((rerun.get("files") for rerun in _current_reruns(ledger)[-1:]), None)
+    return bool(files and all(digest_of(name) == digest for name, digest in files.items()))
 
 
 def undo_rerun(recorder: Recorder) -> None:

@@ -5,19 +5,23 @@ from __future__ import annotations
 from pathlib import Path
 
 from sensa.data.design import Design, Manifest, fingerprint_of
-from sensa.data.results import Results
+from sensa.data.results import OK, PENDING, Results
 from sensa.diagnostics import Diagnostic
 from sensa.errors import SensaError
 from sensa.files.design import intact_design, read_manifest
-from sensa.files.paths import StudyPaths
+from sensa.files.paths import StudyPaths, meta_path
+from sensa.reporting import SILENT
+from sensa.runner import journals_beside
 from sensa.spec.fingerprint import changed_settings, spec_changes, stated_method
 from sensa.spec.schema import Spec
-from sensa.study.state.provenance import Provenance
+from sensa.study.state.provenance import Provenance, edit_warnings
 from sensa.text.digests import digest_of_value
-from sensa.text.phrases import listing
+from sensa.text.phrases import id_ranges, listing
 from sensa.text.tables import Table
 
 _ASK_WHAT_IF = " Your runs can answer for a new value or range: `sensa analyze --set 'x={min: 1, max: 2}'`."
+
+_ROUNDING = 0.01  # of an output's size: a file that was saved again with three digits is still the same
 
 
 def design_changes(spec: Spec, manifest: Manifest) -> list[str]:
@@ -88,14 +92,58 @@ def declared_outputs(spec: Spec) -> tuple[list[str], tuple[float, ...]]:
 def open_results(
     spec: Spec, design: Design, paths: StudyPaths, allow_stale: bool = False, of_any_model: bool = False
 ) -> Results:
-    """Read the results at `paths.results`. Raises SensaError if they are known to be stale or another design's."""
+    """Read the results at `paths.results` or, of a study that is half done, from its journals.
+
+    Raises SensaError if they are known to be stale or another design's.
+    """
     from sensa.files.results import read_results
 
+    journals = journals_beside(paths.results) if spec.model and not of_any_model else []
+    if journals and not paths.results.exists() and (recorded := _recorded_results(spec, design, paths)):
+        return recorded
     provenance = Provenance(spec, design.manifest, paths)
     warnings = provenance.design_warnings()
     if not warnings and not of_any_model:
         warnings = provenance.model_warnings(allow_stale)
     results = read_results(paths.results, design, *declared_outputs(spec))
+    if journals and provenance.is_as_written and PENDING in results.status:  # more runs may be recorded by now
+        recorded = _recorded_results(spec, design, paths)
+        if recorded and recorded.status.count(PENDING) < results.status.count(PENDING):
+            return recorded
+    if journals and provenance.was_changed and not warnings:
+        warnings = _mismatch_warnings(results, _recorded_results(spec, design, paths), paths.results)
     results.warnings += warnings or provenance.value_warnings(results)
     results.model = digest_of_value(provenance.origin.model) if provenance.origin and provenance.origin.model else None
     return results
+
+
+def _recorded_results(spec: Spec, design: Design, paths: StudyPaths) -> Results | None:
+    """Return the runs in the journals, or None if they hold no good run of the model as it is now."""
+    from sensa.study.state.recorded import Recorded
+
+    try:
+        recorded = Recorded(spec, design, paths, SILENT)
+    except SensaError:  # a part of the model is missing
+        return None
+    results = recorded.results()
+    if OK not in results.status:
+        return None
+    results.warnings += edit_warnings(recorded.files, recorded.sessions)
+    return results
+
+
+def _mismatch_warnings(results: Results, recorded: Results | None, path: Path) -> list[Diagnostic]:
+    """Warn if a results file that was changed has other values than the journal, by more than rounding."""
+    import numpy as np
+
+    for column, output in enumerate(recorded.outputs if recorded else ()):
+        if recorded and output in results.outputs:
+            theirs, ours = results.values[:, results.outputs.index(output)], recorded.values[:, column]
+            rounding = _ROUNDING * np.abs(ours).max(initial=0, where=np.isfinite(ours))
+            if len(runs := np.flatnonzero(np.abs(theirs - ours) > rounding)):
+                message = (
+                    f"{path} has other values of {output} than the model gave, in run {id_ranges(runs)}. "
+                    f"`sensa collect` writes it again. If the change is yours, delete {meta_path(path).name}."
+                )
+                return [Diagnostic("foreign-results", message)]
+    return []

@@ -71,7 +71,7 @@ def _files_read(spec: Spec) -> Iterator[Path]:
     yield from spec.source.tables
     if spec.model and "." not in map(os.path.normpath, spec.model.depends):  # else earlier reports would count
         with contextlib.suppress(SensaError):
-            yield from filter(Path.is_file, ModelFiles.paths_of(spec))
+            yield from filter(Path.is_file, ModelFiles(spec).inventory.paths.values())
 
 
 def _table_kind(note: Path) -> str | None:

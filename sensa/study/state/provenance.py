@@ -2,15 +2,27 @@
 
 from sensa.data.design import Manifest
 from sensa.data.results import Results
-from sensa.diagnostics import Diagnostic
+from sensa.diagnostics import CODES, Diagnostic
 from sensa.errors import SensaError
 from sensa.files.history import read_history
 from sensa.files.paths import StudyPaths, history_path, meta_path, study_paths
 from sensa.files.results_meta import Origin, read_origin
-from sensa.runner import Fingerprint, ModelFiles, Sessions, journals_beside
+from sensa.runner import Fingerprint, ModelFiles, Sessions, Snapshot, Surveyor, conditions_of, journals_beside
 from sensa.spec.schema import Spec
 from sensa.text.digests import digest_of_file
 from sensa.text.phrases import listing
+
+
+def edit_warnings(files: ModelFiles, sessions: Sessions) -> list[Diagnostic]:
+    """Warn if a file that the model reads has changed since its runs were made or audited."""
+    current = {name for name, s in sessions.by_id.items() if not files.changes_since(s.fingerprint, s.started)}
+    snapshots = [record for record in sessions.findings if record["type"] == "files" and record["session"] in current]
+    changed = Surveyor(files).relevant_changes(Snapshot.of(snapshots[-1])) if snapshots else []
+    message = (
+        f"The results may be stale: {listing(changed)}, which the model reads, changed after the runs were made. "
+        "`sensa run` checks that by repeating a few."
+    )
+    return [Diagnostic("stale-results", message)] if changed else []
 
 
 class Provenance:
@@ -19,11 +31,13 @@ class Provenance:
     def __init__(self, spec: Spec, manifest: Manifest, paths: StudyPaths) -> None:
         self.spec, self.path = spec, paths.results
         self._history_path = history_path(paths.design)
+        self._study_results = study_paths(spec, paths.design.parent).results
         self._designs = {manifest.fingerprint, *manifest.earlier}
         self._history = read_history([paths.design, self.path.with_name(paths.design.name), study_paths(spec).design])
         noted = read_origin(self.path) if self.path.is_file() else None
         self.origin = noted[0] if noted else None
         self._is_noted, self._is_intact = noted is not None, bool(noted and noted[1])
+        self._files: ModelFiles | None = None  # once they have been compared
         remembered = None if self._is_intact else self._remembered()
         if remembered:
             self.origin, self._is_intact, self._is_noted = remembered, True, False
@@ -35,6 +49,16 @@ class Provenance:
         digest = digest_of_file(self.path)
         origins = [entry.origin for entry in reversed(self._history) if entry.digest == digest]
         return min(origins, key=lambda origin: origin.design not in self._designs, default=None)
+
+    @property
+    def is_as_written(self) -> bool:
+        """Whether the file is byte for byte what the metadata beside it describes."""
+        return self._is_noted and self._is_intact
+
+    @property
+    def was_changed(self) -> bool:
+        """Whether the file has metadata beside it, which describes other content."""
+        return self._is_noted and not self._is_intact
 
     def design_warnings(self) -> list[Diagnostic]:
         """Warn if the file may hold, and raise SensaError if it is known to hold, another design's results."""
@@ -68,16 +92,32 @@ class Provenance:
         ]
 
     def model_warnings(self, allow_stale: bool) -> list[Diagnostic]:
-        """Raise SensaError if the study's results are stale; only warn of a copy."""
+        """Raise SensaError if the study's results are stale; only warn of a copy, or of what an audit must judge."""
         staleness = self._staleness() if self.spec.model else None
         if staleness is None:
-            return []
+            return self._run_warnings()
         if self._is_noted and not allow_stale:
             raise SensaError(
                 f"{staleness} Use `sensa run` to bring it up to date, or --allow-stale to analyse it as it is."
                 + ("" if self._is_intact else f" If you made the file anew, delete {meta_path(self.path).name}.")
             )
         return [Diagnostic("stale-results", staleness)]
+
+    def _run_warnings(self) -> list[Diagnostic]:
+        """Return the warnings that were stored with the results, and those about edits that no run has checked."""
+        stored = self.origin.warnings if self.origin else []
+        warnings = [Diagnostic(code, message) for code, message in stored if code in CODES]
+        if self._files and self.origin:
+            if {condition.digest for condition in conditions_of(self._files.model)} != set(self.origin.conditions):
+                message = f"{self.path} is older than a change to `require` or `fail_if`. `sensa run` applies that."
+                warnings.append(Diagnostic("stale-results", message))
+            # A copy has no journal beside it, but the study's tells what has happened since.
+            sessions = self._sessions if self._sessions.by_id else Sessions(journals_beside(self._study_results))
+            if sessions.by_id and set(sessions.reruns) != set(self.origin.reruns):
+                message = f"{self.path} may be stale: the study's runs have been made again since."
+                warnings.append(Diagnostic("stale-results", message))
+            warnings += edit_warnings(self._files, sessions)
+        return warnings
 
     def _staleness(self) -> str | None:
         """Return a sentence on why the results are not the present model's, if there is a sign of that."""
@@ -86,7 +126,9 @@ class Provenance:
         if not (origin.model if origin else sessions.by_id):
             return None
         try:
-            files = ModelFiles(self.spec, origin.products if origin else sessions.products)
+            files = ModelFiles(self.spec, self.path.parent, origin.products if origin else sessions.products)
+            self._files, self._sessions = files, sessions
+            _ = files.fingerprint
         except SensaError as error:
             return f"{self.path} may be stale: a part of the model is missing ({error})."
         if origin is None:

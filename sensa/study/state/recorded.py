@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from sensa.data.design import Design
-from sensa.data.results import OK
+from sensa.data.results import OK, STATUSES, Results
 from sensa.data.row import Row
 from sensa.data.tally import Tally
 from sensa.diagnostics import Diagnostic
@@ -29,7 +29,9 @@ from sensa.runner import (
     run_record,
 )
 from sensa.spec.schema import Spec
+from sensa.study.state.doubts import standing_warnings
 from sensa.text.atomic import keep_copy
+from sensa.text.digests import digest_of_value
 from sensa.text.phrases import counted
 
 _FILE_CLOCK_LAG = 0.05  # files are stamped by a coarser clock than the journal
@@ -46,7 +48,7 @@ class Recorded:
         self.sessions = Sessions(self._journals)
         manifest, products = design.manifest, self.sessions.products
         self.recipe = build_recipe(spec, manifest.names, paths.runs, manifest.seed, timeout, products)
-        self.files = ModelFiles(spec, products)
+        self.files = ModelFiles(spec, paths.results.parent, products)
         self.load()
         if self.ledger.damaged:
             reporter.note(f"Skipped {counted(self.ledger.damaged, 'torn or damaged line')} in the journal.")
@@ -75,11 +77,30 @@ class Recorded:
                     name: unit for name, unit in record.get("units", {}).items() if name in self.recipe.model.outputs
                 }
                 self.ledger.unread.pop(row.key)
-                self.ledger.add(row.key, run_record(self.ledger.session, 0.0, row, Outcome(Job([row])), outputs))
+                self.ledger.add(
+                    row.key,
+                    run_record(self.ledger.session, 0.0, row, Outcome(Job([row])), outputs, record.get("ending")),
+                )
                 return
 
     def rows(self) -> Iterator[Row]:
         return keyed_rows(self.design, self.recipe)
+
+    def standing_warnings(self) -> list[Diagnostic]:
+        return standing_warnings(self.ledger, self.rows())
+
+    def results(self) -> Results:
+        """Return the recorded runs as they are now, without writing a file."""
+        import numpy as np
+
+        view = self.ledger.outcomes.view()
+        values, codes = np.full((len(self.design), len(view.columns)), np.nan), np.zeros(len(self.design), np.int8)
+        for row in self.rows():
+            codes[row.run] = STATUSES.index(view.status(row.key))
+            if isinstance(found := view.look_up(row.key), list):
+                values[row.run] = found
+        model = digest_of_value(self.ledger.fingerprint.parts)
+        return Results(view.columns, values, codes, self.standing_warnings(), model=model)
 
     def _empty_tally(self, columns: list[str]) -> Tally:
         ledger = self.ledger
@@ -121,7 +142,11 @@ class Recorded:
         for name in self.ledger.current_sessions:
             found.update(sessions.by_id[name].fingerprint.found)
         design, products = self.design.manifest.fingerprint, sorted(sessions.products)
-        return Origin(design, model.parts, model.rules, products, found | model.found, list(sessions.reruns))
+        warnings = [[warning.code, str(warning)] for warning in self.standing_warnings()]
+        conditions = sorted(self.ledger.conditions)
+        return Origin(
+            design, model.parts, model.rules, products, found | model.found, list(sessions.reruns), warnings, conditions
+        )
 
     def reparse(self, rows: Iterable[Row], journal: Journal | None) -> None:
         """Read kept folders by the present rules. A folder that lacks an output leaves its run pending."""
@@ -134,9 +159,10 @@ class Recorded:
             except AttemptError as error:
                 faults.append(f"run {batch[0].run}: {error}")
                 continue
+            endings = {row.key: ledger.unread[row.key][-1].get("ending") for row in batch}
             for row, outputs in zip(batch, read, strict=True):
                 if not isinstance(outputs, str):
-                    record = run_record(ledger.session, ledger.now(), row, outcome, outputs)
+                    record = run_record(ledger.session, ledger.now(), row, outcome, outputs, endings[row.key])
                     if journal:
                         journal.append(record)
                     ledger.add(row.key, record)

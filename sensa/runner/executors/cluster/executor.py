@@ -37,7 +37,7 @@ class DaskExecutor:
         self._threads, self._next_count = threads, time.monotonic() + _COUNTING_SECONDS
 
     def submit(self, job: Job) -> None:
-        self._tasks.send(Task(job), self._threads)
+        self._tasks.send(Task(job))
 
     def poll(self, timeout: float) -> list[Outcome]:
         done = self._tasks.next_done(timeout)
@@ -46,7 +46,7 @@ class DaskExecutor:
         task, outcome = done
         if outcome.was_killed and task.losses < MOST_LOSSES:
             task.losses += 1
-            self._tasks.send(task, self._threads)
+            self._tasks.send(task)
             return []
         return [outcome]
 

@@ -12,7 +12,7 @@ from distributed import Client, Future, KilledWorker
 
 from sensa.errors import SensaError
 from sensa.runner.executors.cluster.worker import Order, close_order, run_job
-from sensa.runner.jobs import DisturbedError, Job, Outcome
+from sensa.runner.jobs import Job, Outcome
 
 MOST_LOSSES = 3  # of one job to something outside the model, after which it is tried a last time
 QUEUED_PER_THREAD = 2
@@ -57,7 +57,6 @@ class Tasks:
         self._flying: dict[int, tuple[Task, Future]] = {}
         self._arrived: dict[int, bytes] = {}
         self._ended: queue.SimpleQueue[int] = queue.SimpleQueue()
-        self._keys: set[int] = set()  # of all rows sent
         self._subscribe()
 
     def _subscribe(self) -> None:
@@ -75,13 +74,11 @@ class Tasks:
         if sent.status != "finished":
             self._ended.put(ticket)
 
-    def send(self, task: Task, threads: int, worker: str | None = None) -> None:
-        """To that worker alone, if one is given. The cluster has so many threads in all."""
+    def send(self, task: Task, worker: str | None = None) -> None:
+        """To that worker alone, if one is given."""
         task.ticket = ticket = next(self._tickets)
-        has_company = bool(self._flying) and threads > 1
-        self._keys.update(row.key for row in task.job.rows)
         try:
-            sent = self._client.submit(run_job, self._order, ticket, task.job, has_company, pure=False, workers=worker)
+            sent = self._client.submit(run_job, self._order, ticket, task.job, pure=False, workers=worker)
         except Exception as error:
             raise lost_scheduler(error) from None
         self._flying[ticket] = task, sent
@@ -116,8 +113,6 @@ class Tasks:
         if isinstance(error, KilledWorker):
             task.losses = MOST_LOSSES  # Dask has tried as often by itself
             return task.lost()
-        if isinstance(error, DisturbedError):
-            error.keys |= self._keys  # a worker knows only of its own
         if isinstance(error, SensaError):
             raise error
         raise SensaError(

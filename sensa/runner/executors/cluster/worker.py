@@ -34,20 +34,19 @@ class _Session:
     def __init__(self) -> None:
         self._changed = threading.Condition()
         self._idle: list[Executor] = []
-        self._busy, self._is_closed, self._has_company = 0, False, False
+        self._busy, self._is_closed = 0, False
         self._expiry = threading.Timer(_IDLE_SECONDS, self._end_idle)
         self._worker_variables = nanny_variables(os.environ)
         self._model_variables: Variables = {}
 
-    def run(self, order: Order, job: Job, has_company: bool) -> Outcome | None:
+    def run(self, order: Order, job: Job) -> Outcome | None:
         """None if the session is closed first."""
         with self._changed:
             if self._is_closed:
                 return None
             self._model_variables = self._model_variables or without_nanny(order.before_nanny)
             set_variables(self._model_variables)
-            self._has_company |= has_company
-            executor = self._idle.pop() if self._idle else LocalExecutor(order.recipe, 1, lambda: self._has_company)
+            executor = self._idle.pop() if self._idle else LocalExecutor(order.recipe, 1)
             self._busy += 1
         outcomes: list[Outcome] = []
         try:
@@ -95,16 +94,13 @@ def _session(token: str) -> _Session:
         return _sessions[token]
 
 
-def run_job(order: Order, ticket: int, job: Job, has_company: bool) -> None:
-    """Send the outcome as an event, on the worker's own connection: the scheduler may be unable to open another.
-
-    The job has company if other runs go on beside it.
-    """
+def run_job(order: Order, ticket: int, job: Job) -> None:
+    """Send the outcome as an event, on the worker's own connection: the scheduler may be unable to open another."""
     if not os.path.isdir(order.recipe.spec_dir):
         raise SensaError(
             f"A worker cannot see {order.recipe.spec_dir}. Put the study on a file system that all workers share."
         )
-    outcome = _session(order.token).run(order, job, has_company)
+    outcome = _session(order.token).run(order, job)
     if outcome:
         # A batch system that ends a job may signal the model a moment before the worker. What a model prints
         # when it is cut short must die with the worker, and not pass for a result.

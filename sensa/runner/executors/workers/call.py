@@ -34,7 +34,7 @@ class Call(Attempt):
         self.inputs = dict(zip(self.recipe.columns, map(typed, job.rows[0].cells), strict=True))
 
     def _begin(self) -> None:
-        self.worker = self.pool.take(self._environment, self.streams)
+        self.worker = self.pool.take(self.environment, self.streams)
         self.child = self.worker.child
         if self.worker.is_ready:
             self._send()
@@ -43,13 +43,9 @@ class Call(Attempt):
 
     def _send(self) -> None:
         self.start_clock()
-        request = {"inputs": self.inputs, "cwd": self.launch.cwd, "env": self._environment}
+        request = {"inputs": self.inputs, "cwd": self.launch.cwd, "env": self.environment}
         is_env_fixed = all(names_in(pieces) <= {"spec_dir", "python"} for pieces in self.recipe.env.values())
         self.worker.send(request | {"is_setting_new": self.recipe.in_own_folder or not is_env_fixed})
-
-    @property
-    def _environment(self) -> dict[str, str]:
-        return self.workplace.notices.environment(self.launch.env)
 
     def shown(self) -> str:
         return f"{self.pool.function.title}({self.inputs})"
@@ -76,8 +72,7 @@ class Call(Attempt):
             return self._returned(reply["value"], reply["left_children"])
         self.pool.retire(self.worker)
         if "error" in reply:
-            hidden = self.hidden_ending()
-            return self._failed(self.failure(reply["error"], was_killed=bool(hidden and hidden.is_from_outside)))
+            return self._failed(self.failure(reply["error"], was_killed=self.saw_kill() or "SIGKILL" in reply["error"]))
         self.discard()
         raise SensaError(f"model.function: {self._why_not_callable(reply)}")
 
@@ -149,11 +144,9 @@ class Call(Attempt):
         return self.timed_out() if is_going else self._read()
 
     def _read(self) -> Outcome:
-        if hidden := self.hidden_ending():
-            return self.cut_off_unseen(hidden)
-        self.finished = True
         try:
-            return self.success([self.reader.read_returned(self.job.rows[0], self._value, self.streams, self.folder)])
+            row = self.job.rows[0]
+            return self.finish(lambda: [self.reader.read_returned(row, self._value, self.streams, self.folder)])
         except AttemptError as error:
             return self.failure(str(error))
 

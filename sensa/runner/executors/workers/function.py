@@ -47,9 +47,14 @@ def interpreter(spec: Spec, python: str | None) -> str:
     path = os.path.abspath(spec.path_of(os.path.expanduser(python)))
     environment = os.path.join(path, "bin", "python")
     found = shutil.which(path) or shutil.which(environment) or ("/" not in python and shutil.which(python))
-    if not found:
+    return os.path.abspath(found) if found else path
+
+
+def require_interpreter(spec: Spec) -> None:
+    """Raise SpecError if the model's Python is not there. Only making runs needs it."""
+    python = spec.model.python if spec.model else None
+    if not shutil.which(interpreter(spec, python)):
         raise spec.source.error(
             ("model", "python"),
             f"there is no program {python}; give the interpreter's path, relative to the spec, or its name on PATH",
         )
-    return os.path.abspath(found)

@@ -1,22 +1,24 @@
 """A model's fingerprint, and what has changed since an earlier one."""
 
 import functools
+import glob
 import itertools
 import os
+import shutil
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from sensa.errors import SensaError
 from sensa.outputs import rule_digests
-from sensa.runner.integrity.model_files.inventory import FILE, Inventory, name_of
-from sensa.runner.integrity.model_files.naming import files_under, model_of
+from sensa.runner.integrity.model_files.digest_cache import DigestCache
+from sensa.runner.integrity.model_files.inventory import FILE, FOLDER, PROGRAM, Inventory, name_of, search_path
+from sensa.runner.integrity.model_files.naming import model_of
+from sensa.runner.integrity.own_files import OwnFiles
 from sensa.spec.distributions import Constant
 from sensa.spec.schema import Spec
-from sensa.text.digests import digest_of_file, digest_of_value
+from sensa.text.digests import digest_of_value
 
 _COMMAND = "the command"
-_LARGE_FILE = 10_000_000
 
 
 @dataclass(frozen=True)
@@ -25,8 +27,8 @@ class Fingerprint:
 
     parts: dict[str, str]  # of what the spec says that the model is
     rules: dict[str, str]  # of how each output is read
-    # Of what a search found. These count only where both sides have them: another machine may lack the solver,
-    # and an earlier release did not look.
+    # Of what the spec leads to. These count only where both sides have them: another machine may lack the solver,
+    # and other releases looked for other things.
     found: dict[str, str] = field(default_factory=dict)
 
     def has(self, part: str) -> bool:
@@ -37,48 +39,31 @@ class Fingerprint:
         return [f"how {name} is read" for name, rule in self.rules.items() if earlier.rules.get(name) != rule]
 
     def differences(self, other: "Fingerprint") -> list[str]:
-        """The parts in which the two models differ."""
-        own, others = self.found | self.parts, other.found | other.parts
+        """Return the parts in which the two models differ."""
+        ours, others = self.found | self.parts, other.found | other.parts
         compared = [*self.parts, *other.parts, *(part for part in self.found if part in others)]
-        return [part for part in dict.fromkeys(compared) if own.get(part) != others.get(part)]
-
-
-def digest_of_path(path: Path) -> str:
-    """Of a file, or of all those in a folder."""
-    try:
-        if path.is_dir():
-            return digest_of_value({str(file.relative_to(path)): digest_of_path(file) for file in files_under(path)})
-        status = path.stat()
-        if status.st_size < _LARGE_FILE:
-            return digest_of_file(path)
-        return _digest_of_large_file(path, (status.st_ino, status.st_size, status.st_ctime_ns))
-    except OSError as error:
-        raise SensaError(f"{error.filename}: cannot read it: {error.strerror}. The model needs it.") from None
-
-
-@functools.cache
-def _digest_of_large_file(path: Path, version: tuple[int, ...]) -> str:
-    """One command may take the fingerprint many times."""
-    return digest_of_file(path)
+        return [part for part in dict.fromkeys(compared) if ours.get(part) != others.get(part)]
 
 
 class ModelFiles:
-    """The model as it is now. `products` are the files that it is known to write itself."""
+    """The model as it is now. `products` are the named files that it is known to write itself."""
 
-    def __init__(self, spec: Spec, products: Collection[str] = ()) -> None:
-        self.spec, self.model = spec, model_of(spec)
-        inventory = self.inventory = Inventory(spec, products)
-        parts = {part: digest_of_path(path) for part, path in inventory.stated.items() if inventory.states[part]}
-        found = {part: digest_of_path(path) for part, path in inventory.found.items()}
-        found |= {f"the matches of {own}": digest_of_value(names) for own, names in inventory.patterns.items()}
-        if inventory.may_read_spec:  # and take from it what no placeholder gives
-            found |= {f"the input {name}": digest_of_value(value) for name, value in self._fixed_inputs().items()}
-        self.fingerprint = Fingerprint(self._settings() | parts, self._rules(), found)
+    def __init__(self, spec: Spec, study_folder: Path | None = None, products: Collection[str] = ()) -> None:
+        self.spec, self.model, self.own_files = spec, model_of(spec), OwnFiles(spec, study_folder)
+        self.inventory, self.digests = (
+            Inventory(spec, self.own_files, products),
+            DigestCache(self.own_files.study_folder),
+        )
+        self._rules, self._searched_digest = self._rule_digests(), functools.cache(self._search_again)
 
-    @staticmethod
-    def paths_of(spec: Spec) -> list[Path]:
-        """Return the paths of the model's files, without reading them."""
-        return list(Inventory(spec).paths.values())
+    @functools.cached_property
+    def fingerprint(self) -> Fingerprint:
+        inventory, digest_of = self.inventory, self.digests.digest_of
+        parts = {part: digest_of(path) for part, path in inventory.stated.items() if inventory.states[part]}
+        found = {part: digest_of(path) for part, path in inventory.found.items()}
+        if any(path.endswith((".times", ".plus")) for settings in self.model.edit.values() for path in settings):
+            found["model.missing"] = digest_of_value(sorted(self.model.missing))  # such cells are not scaled
+        return Fingerprint(self._settings() | parts, self._rules, found)
 
     def _settings(self) -> dict[str, str]:
         model = self.model
@@ -95,54 +80,57 @@ class ModelFiles:
         settings |= {part: value for part, value in optional.items() if value}
         return {part: digest_of_value(value) for part, value in settings.items()}
 
-    def _fixed_inputs(self) -> dict[str, str]:
-        """The constants and derived inputs. Those that the model is not given are in no run's key."""
+    def fixed_inputs(self) -> dict[str, str]:
+        """Return the constants and derived inputs. Those that the model is not given are in no run's key."""
         inputs = self.spec.all_inputs
-        return {name: own.value for name, own in inputs.items() if isinstance(own, Constant)} | self.spec.derived
+        return {name: given.value for name, given in inputs.items() if isinstance(given, Constant)} | self.spec.derived
 
-    def _rules(self) -> dict[str, str]:
+    def _rule_digests(self) -> dict[str, str]:
         rules = rule_digests(self.spec)
         for name, rule in self.model.outputs.items():
             if rule.expr is not None:
-                rules[name] = digest_of_value([rules[name], self._fixed_inputs()])
+                rules[name] = digest_of_value([rules[name], self.fixed_inputs()])
         return rules
 
     def changes_since(self, then: Fingerprint, time: float = 0.0) -> list[str]:
-        """The parts that may give other results than in the model that had this fingerprint at this time."""
-        changed = [*then.differences(self.fingerprint), *self._replaced(then)]
+        """Return the parts that may give other results than in the model that had this fingerprint at this time."""
+        changed = then.differences(replace(self.fingerprint, found=self.found_like(then)))
         harmless = {*self._respelled(then), *self._moved(then), *self._listed_since(then, time)} if changed else ()
         return [part for part in changed if part not in harmless and not self.inventory.is_ignored(part)]
 
-    def _replaced(self, then: Fingerprint) -> Iterator[str]:
-        """Files that are now found in another folder and with other content, as after a change of PATH."""
-        now = self.fingerprint
-        gone: dict[str, set[str]] = {}
-        for part, digest in then.found.items():
-            if not now.has(part):
-                gone.setdefault(_base_name(part), set()).add(digest)
-        for part, digest in now.found.items():
-            if not then.has(part) and digest not in gone.get(_base_name(part), [digest]):
-                yield part
+    def found_like(self, then: Fingerprint) -> dict[str, str]:
+        """Return the present digests of what was found, then or now. Earlier releases searched the model's scripts."""
+        searched = {part: self._searched_digest(part) for part in then.found if not self.fingerprint.has(part)}
+        return {part: digest for part, digest in searched.items() if digest} | self.fingerprint.found
+
+    def _search_again(self, part: str) -> str | None:
+        name, home = name_of(part), self.spec.source.folder
+        if part.startswith((FILE, FOLDER, PROGRAM)):
+            path = shutil.which(name, path=os.pathsep.join(search_path(self.spec))) if PROGRAM in part else home / name
+            return self.digests.digest_of(Path(path)) if path and os.access(path, os.R_OK) else None
+        if part.startswith("the matches of "):
+            paths = sorted(glob.glob(os.path.join(glob.escape(str(home)), name.removeprefix("of "))))[:200]
+            return digest_of_value([os.path.relpath(path, home) for path in paths]) if paths else None
+        return digest_of_value(self.fixed_inputs()[name]) if name in self.fixed_inputs() else None
 
     def _respelled(self, then: Fingerprint) -> list[str]:
-        """Journal format 1 has a digest of the command as it was typed."""
+        """Return the command if it is the same as typed, which is what journal format 1 has a digest of."""
         model = self.model
         as_typed = digest_of_value([model.steps, model.shell, bool(model.batch), model.protocol])
         return [_COMMAND] if then.parts.get(_COMMAND) == as_typed else []
 
     def _moved(self, then: Fingerprint) -> Iterator[str]:
-        """A file outside the study's folder has another relative path when the study has moved."""
+        """Yield the outside files that only have another relative path, because the study has moved."""
         before, after = then.parts, self.fingerprint.parts
         gone = [part for part in before if part not in after and part.startswith(FILE + "../")]
         new = [part for part in after if part not in before and part.startswith(FILE + "../")]
-        old_files, new_files = (
-            {(_base_name(p), own[p]) for p in parts} for own, parts in ((before, gone), (after, new))
-        )
+        old_files = {(_base_name(part), before[part]) for part in gone}
+        new_files = {(_base_name(part), after[part]) for part in new}
         yield from (part for part in gone if (_base_name(part), before[part]) in new_files)
         yield from (part for part in new if (_base_name(part), after[part]) in old_files)
 
     def _listed_since(self, then: Fingerprint, time: float) -> Iterator[str]:
-        """Files that have joined `depends`, but have not been touched since that time."""
+        """Yield the files that have joined `depends`, but have not been touched since that time."""
         for part in itertools.filterfalse(then.has, self.inventory.only_depended_on):
             path = self.inventory.paths[part]
             if max(path.stat().st_ctime, path.lstat().st_ctime) < time:

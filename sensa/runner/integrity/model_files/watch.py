@@ -4,11 +4,11 @@ import time
 from dataclasses import dataclass
 
 from sensa.errors import SensaError
-from sensa.runner.integrity.model_files.fingerprint import ModelFiles, digest_of_path
+from sensa.runner.integrity.model_files.fingerprint import ModelFiles
 from sensa.runner.integrity.model_files.inventory import FOLDER, name_of, state_of
 
 _WRITES_OF_A_PRODUCT = 3
-CLOCK_TICK = 0.05  # two writes within one may leave the same time on a file
+_CLOCK_TICK = 0.05  # two writes within one may leave the same time on a file
 _SECONDS_BETWEEN_FULL_LOOKS = 0.1
 
 
@@ -33,8 +33,11 @@ class _Suspect:
 
 
 class Watch:
+    """Looks at the files of the fingerprint after each run."""
+
     def __init__(self, files: ModelFiles) -> None:
         self._inventory, self._digests = files.inventory, files.fingerprint.found | files.fingerprint.parts
+        self._digest_of = files.digests.digest_of
         self._states = dict(files.inventory.states)
         self._suspects: dict[str, _Suspect] = {}
         self._has_seen_success, self._next_full_look = False, 0.0
@@ -44,7 +47,7 @@ class Watch:
         return part in self._digests
 
     def look(self, success_started: float | None) -> list[str]:
-        """The parts that have turned out to be the model's products. Raises ModelChangedError on an edit.
+        """Return the parts that have turned out to be the model's products. Raises ModelChangedError on an edit.
 
         Call it when runs have ended, with the latest `time.monotonic()` at which a successful one of them began.
         """
@@ -60,14 +63,16 @@ class Watch:
         if success_started is not None:
             self._has_seen_success = True
             for part, suspect in list(self._suspects.items()):
-                if success_started > suspect.last_write + CLOCK_TICK:  # a whole run has left it alone
+                if success_started > suspect.last_write + _CLOCK_TICK:  # a whole run has left it alone
                     del self._suspects[part]
                     self._require_unchanged(part, is_seen_late=True)
         return products
 
-    def suspects(self, writes: int = 1) -> list[str]:
-        """The parts that have been written this often, but are not yet known to be products."""
-        return [part for part, suspect in self._suspects.items() if suspect.writes >= writes]
+    def give_up_suspects(self) -> list[str]:
+        """Stop watching the parts that have been written but are not yet known to be products, and return them."""
+        parts, self._suspects = list(self._suspects), {}
+        self._states = {part: state for part, state in self._states.items() if part not in parts}
+        return parts
 
     def _is_product(self, part: str, now: float) -> bool:
         before, state = self._states[part], state_of(self._inventory.paths[part], part.startswith(FOLDER))
@@ -75,8 +80,7 @@ class Watch:
             return False
         self._states[part] = state
         if self._inventory.could_be_product(part):
-            has_grown = isinstance(state, dict) and isinstance(before, dict) and state.keys() - before.keys()
-            if has_grown or not self.existed(part):
+            if not self.existed(part):
                 return True
             if part in self._suspects or not self._has_seen_success:
                 suspect = self._suspects.setdefault(part, _Suspect())
@@ -89,5 +93,5 @@ class Watch:
         is_there = self._states[part] is not None
         if not is_there and part in self._inventory.found:
             return
-        if not is_there or digest_of_path(self._inventory.paths[part]) != self._digests.get(part):
+        if not is_there or self._digest_of(self._inventory.paths[part]) != self._digests.get(part):
             raise ModelChangedError(part, is_seen_late, self._inventory.could_be_product(part))

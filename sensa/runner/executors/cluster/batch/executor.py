@@ -134,5 +134,5 @@ class BatchExecutor:
             return False
         self._waiting.remove(task)
         self._places[task] = _Place(job, worker, time.monotonic(), is_new)
-        self._tasks.send(task, self._size.jobs * self._size.threads, worker)
+        self._tasks.send(task, worker)
         return True

@@ -1,1 +1,0 @@
-"""Runs that disturb each other, or the user's own files."""
