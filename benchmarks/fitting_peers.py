@@ -10,7 +10,9 @@ import warnings
 import numpy as np
 from scipy import stats
 
-from benchmarks.suite import SUITE, runs_for
+from benchmarks.suite import HELD_OUT, SUITE, runs_for
+
+MOST_INPUTS = 14  # with more, the peers take minutes for each fit
 
 
 def sample(model, runs, seed):
@@ -86,4 +88,5 @@ def estimates(peer, name, multiple, seeds):
 
 if __name__ == "__main__":
     chosen, numbers = {"openturns": openturns, "jaxgsa": jaxgsa}[sys.argv[1]], list(map(int, sys.argv[2:]))
-    print(json.dumps({name: estimates(chosen, name, *numbers) for name in SUITE}))
+    names = [name for name, model in HELD_OUT.items() if len(model.inputs) <= MOST_INPUTS]
+    print(json.dumps({name: estimates(chosen, name, *numbers) for name in names}))

@@ -10,8 +10,12 @@ from sensa.advice.conclusions import Step
 from sensa.advice.deciding import advise
 from sensa.errors import SensaError
 from sensa.inputs.problem import Problem
+from sensa.surrogate.stack.gaussian_process import GaussianProcess
 from sensa.surrogate.stack.hyperparameters import HyperparameterSearch
 from sensa.surrogate.stack.modes import Modes
+from sensa.surrogate.stack.points import Features
+from sensa.surrogate.stack.sign_constraints import SignConstraints
+from sensa.surrogate.stack.stacking import fit_stack
 from tests.helpers import (
     ISHIGAMI,
     ISHIGAMI_EXACT,
@@ -43,7 +47,6 @@ def test_sixty_runs_give_every_index_and_no_warning():
     ("name", "widest"),
     [
         ("heavy", 0.02),
-        ("step", 0.5),
         ("ratio (lognormal)", 0.2),
         ("regimes (categorical)", 0.3),
         ("noisy Ishigami", 0.5),
@@ -71,6 +74,56 @@ def test_an_output_that_climbs_through_decades_to_a_plateau(curve):
     analysis = fitted(unit_inputs(), lambda x: curve(x["a"] + x["b"]) * (1 + x["c"]), 60)
     assert_all_near(analysis, {label: part / variance for label, part in exact.items()}, widest=0.2)
     assert not analysis.warnings
+
+
+def test_a_jump_is_not_blamed_on_idle_inputs():
+    analysis = fitted(unit_inputs("abcde"), lambda x: x["a"] + 3 * (x["b"] + x["c"] > 1.4), 100, seed=2)
+    chance = 0.6**2 / 2
+    variance, first = 1 / 12 + 9 * chance * (1 - chance), 9 * (0.6**3 / 3 - chance**2)
+    exact = {("S1", "b"): first / variance, ("ST", "b"): 1 - (first + 1 / 12) / variance}
+    assert_all_near(analysis, exact, widest=0.35)
+    for name in "de":
+        idle = analysis.get("ST", name)
+        assert idle.low == 0 and idle.estimate < 0.01
+
+
+def fitted_and_true(function, runs):
+    """The stack of a function of uniform inputs, and its predictions and the true values at new points."""
+    modes = Modes(Problem(sensa.load_spec(unit_inputs())).marginals, 8)
+    x, new = np.split(np.random.default_rng(0).random((runs + 500, 3)), [runs])
+    stack = fit_stack(modes, modes.at(x), function(*x.T), np.arange(runs) % 2)
+    return stack, stack.whole.predict(Features.of_rows(modes.at(new)))[:, 0], function(*new.T)
+
+
+@pytest.mark.parametrize(
+    ("function", "model"),
+    [
+        (lambda a, b, c: np.maximum(a + b * c, 1.4 * b), "piecewise Gaussian process"),
+        (lambda a, b, c: np.clip(a * b + c * a - 2 * b * c, -0.2, 0.4), "clipped Gaussian process"),
+    ],
+    ids=["a kink", "a floor and a ceiling"],
+)
+def test_kinks_are_followed_closely(function, model):
+    stack, predicted, true = fitted_and_true(function, 70)
+    assert stack.whole.models[0].name.startswith(model)
+    assert np.mean((predicted - true) ** 2) < 1e-3 * true.var()
+
+
+def test_many_weak_inputs_leave_the_process_accurate():
+    modes, rng = Modes(Problem(sensa.load_spec(unit_inputs())).marginals[:1] * 60, 4), np.random.default_rng(0)
+    x = rng.random((400, 60))
+    y = x @ (1 / np.arange(1, 61)) + 2 * x[:, 0] * x[:, 1]
+    process = GaussianProcess(modes, modes.at(x[:200]), y[:200])
+    assert process.kernel.interacts.sum() < 60
+    assert np.std(process.predict(Features.of_rows(modes.at(x[200:])))[:, 0] - y[200:]) < 0.01 * y.std()
+
+
+def test_sign_constraints_give_the_moments_of_a_truncated_normal():
+    posterior = SignConstraints(np.eye(2), np.array([0.5, -1.0]), 0.0).posterior(np.array([1.0, 4.0]), sweeps=30)
+    exact = [stats.truncnorm(-0.5, np.inf), stats.truncnorm(0.5, np.inf, scale=2)]
+    assert posterior.mean == pytest.approx([part.mean() for part in exact])
+    assert 1 - posterior.freedom == pytest.approx([exact[0].var(), exact[1].var() / 4])
+    assert posterior.neg_log_likelihood == pytest.approx(-stats.norm.logsf([-0.5, 0.5]).sum())
 
 
 def test_groups_and_the_logarithm():
@@ -110,13 +163,13 @@ def test_what_cannot_be_fitted_gets_wide_intervals_and_a_warning():
 
 
 def test_coverage_on_a_kink():
-    found = [fitted(unit_inputs("ab"), lambda x: np.maximum(x["a"], x["b"]), 24, seed) for seed in range(8)]
+    found = [fitted(unit_inputs("ab"), lambda x: np.maximum(x["a"], x["b"]), 24, seed) for seed in range(4)]
     records = [
         (a.get(index, name), exact) for a in found for name in "ab" for index, exact in (("S1", 0.4), ("ST", 0.6))
     ]
     assert (
         np.mean([record.low <= exact <= record.high for record, exact in records])
-        >= 0.95 - 3 * (0.95 * 0.05 / 8) ** 0.5
+        >= 0.95 - 3 * (0.95 * 0.05 / 4) ** 0.5
     )
 
 

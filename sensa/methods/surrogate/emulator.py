@@ -11,6 +11,7 @@ import numpy as np
 
 from sensa.arrays import Array
 from sensa.methods.common.base import standardised
+from sensa.methods.surrogate.calibration import CALIBRATION
 from sensa.methods.surrogate.integration_design import IntegrationDesign
 from sensa.methods.surrogate.noisy_fit import is_noisy, with_noise
 from sensa.methods.surrogate.training_runs import TrainingRuns
@@ -23,12 +24,10 @@ from sensa.surrogate.noise.model import NoiseModel
 from sensa.surrogate.noise.predictor import NoisyPredictor
 from sensa.surrogate.predictor import Predictor
 from sensa.surrogate.stack.stacking import Stack, fit_stack
-from sensa.surrogate.stack.training_set import FULL_EFFORT, Effort
+from sensa.surrogate.stack.training_set import FULL_EFFORT, Effort, has_jump
 
 _CONTROL_TERMS = 100
 _REMOTE_POINTS = 128
-_USUAL_REMOTENESS, _GREAT_REMOTENESS = 2, 50  # the posterior variance at new points over that at held-out runs
-_TAIL_RUNS = 6
 _LEAST_COST = 100
 _NEAR_ZERO = 100  # in standard deviations
 _FULL_FITS, _PROVEN_WEIGHT, _MUCH_WORSE = 2, 0.3, 2.0
@@ -101,7 +100,7 @@ class Fit:
         """The share of the variance at risk beyond the last run of unbounded inputs, where wavy curves extrapolate."""
         is_unbounded = [not marginal.is_bounded for marginal in self.runs.marginals]
         bends = self.stack.process.main_effects[is_unbounded, 2:]
-        return float(np.sum(bends**2)) * (_TAIL_RUNS / len(self.runs)) ** 2
+        return float(np.sum(bends**2)) * (CALIBRATION.tail_runs / len(self.runs)) ** 2
 
     def find_control(self, pilot: IntegrationDesign, dictionary: Dictionary, may_multiply: bool) -> None:
         """Approximate the fit by a control variate with exactly known indices, so that only the rest is sampled."""
@@ -144,9 +143,15 @@ class Emulator:
         return leading.stack.whole.models[0].name
 
     @property
-    def fitted_runs(self) -> float:
-        """How many runs its fits learnt from."""
-        return min(fit.stack.runs for fit in self.fits)
+    def share_of_runs(self) -> float:
+        """The share of the runs that its fits learnt from. The others do not make its indices more precise."""
+        return min(fit.stack.runs for fit in self.fits) / len(self.held_out)
+
+    @property
+    def sharpness(self) -> float:
+        """The weight in it of models with jumps."""
+        of_fits = [fit.stack.whole.weights @ list(map(has_jump, fit.stack.whole.models)) for fit in self.fits]
+        return float(np.average(of_fits, weights=self.weights**2 + 1e-30))
 
     @property
     def cost(self) -> float:
@@ -179,9 +184,9 @@ class Emulator:
         """Return the share of the variance that it may miss, beyond its held-out error, where there are no runs."""
         variances = [fit.posterior_variances(design) for fit in self.fits]
         anywhere, among_runs = np.average(variances, axis=0, weights=self.weights**2 + 1e-30)
-        in_proportion = (anywhere / among_runs / _USUAL_REMOTENESS - 1) * self.unexplained
+        in_proportion = (anywhere / among_runs / CALIBRATION.usual_remoteness - 1) * self.unexplained
         in_tails = min(2 * self.unexplained, self.weights**2 @ [fit.at_stake_in_tails for fit in self.fits])
-        return float(max(in_tails, in_proportion, anywhere - _GREAT_REMOTENESS * among_runs))
+        return float(max(in_tails, in_proportion, anywhere - CALIBRATION.great_remoteness * among_runs))
 
     def control(self, pilot: IntegrationDesign, dictionary: Dictionary) -> Form:
         """Return a control variate: a close approximation whose indices are known exactly."""

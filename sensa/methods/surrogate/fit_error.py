@@ -1,11 +1,15 @@
 """What a fit misses, and what that does to its indices.
 
-Write the output as f = g + r, with g the fit. A variance Q of f is Q(g) + 2 Cov + Q(r). The middle term averages
-out over the runs, and gives the replicates. The last does not: it is somewhere from 0 to Var(r), and gives the slack.
+Write the output as f = g + r, with g the fit. A variance Q of f is Q(g) + 2 Cov + Q(r). The middle term mostly averages
+out over the runs, and gives the replicates. The rest does not, and gives the slack: Q(r) is somewhere from 0 to Var(r),
+and r may also cancel a part of g that the model lacks.
+
+The formulas also take arrays with one element for each index, so that many studies can be calibrated at once.
 """
 
 import itertools
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.special import ndtri
@@ -14,10 +18,9 @@ from sensa.arrays import Array
 from sensa.intervals.bootstrap import Draws
 from sensa.intervals.resampler import Resampler
 from sensa.methods.common.base import Label
+from sensa.methods.surrogate.calibration import CALIBRATION, Calibration
 
-_DISAGREEMENT = 1.5  # the partial fits share most of their runs, so they differ by less than they err
-_LEVERAGE = 0.5  # errors where the output is extreme move the indices more; this much of that shows in practice
-UNSEEN_DRAWS = 4  # what no run shows does not average out
+UNSEEN_DRAWS = CALIBRATION.unseen_draws
 _LEAST, _EDGE = 1e-12, 3e-4
 
 
@@ -27,34 +30,52 @@ class Misfit:
 
     held_out: float  # the mean square error on held-out runs
     held_out_error: float  # its relative standard error
-    disagreement: float  # between the partial fits and the whole one, on new points
-    leveraged: float  # the larger of the two, with each point weighted by its squared distance from the mean
+    disagreement: float  # between the cross-validation fits and the whole one, on new points
+    leveraged_held_out: float  # these two again, with each point weighted by its squared distance from the mean
+    leveraged_disagreement: float
     runs: float  # how many independent runs would tell as much
     unseen: float  # allowed for where the runs do not cover the inputs
+    sharpness: float  # the weight in the fit of models with jumps
     is_noisy: bool  # whether the model is random
+    calibration: Calibration = CALIBRATION
 
     @classmethod
     def of(
-        cls, y: Array, held_out: Array, whole: Array, partial: Array, runs: float, unseen: float, is_noisy: bool
+        cls,
+        y: Array,
+        held_out: Array,
+        whole: Array,
+        partial: Array,
+        runs: float,
+        unseen: float,
+        is_noisy: bool,
+        sharpness: float = 0.0,
     ) -> "Misfit":
         """Measure the error from the cross-validation.
 
         `y` and `held_out` are for the runs; `whole`, (points,), and `partial`, (folds, points), for new points.
         """
         squares, gaps = (y - held_out) ** 2, np.mean((partial - whole) ** 2, axis=0)
-        leveraged = max(np.mean(squares * held_out**2), _DISAGREEMENT * np.mean(gaps * whole**2))
+        leveraged = np.mean(squares * held_out**2), np.mean(gaps * whole**2)
         error = squares.std() / max(squares.mean(), _LEAST) / np.sqrt(runs)
-        return cls(squares.mean(), error, gaps.mean(), leveraged, runs, unseen, is_noisy)
+        return cls(squares.mean(), error, gaps.mean(), *leveraged, runs, unseen, sharpness, is_noisy)
+
+    @cached_property
+    def _seen(self) -> float:
+        return np.maximum(np.maximum(self.held_out, self.calibration.disagreement * self.disagreement), _LEAST)
 
     @property
     def size(self) -> float:
-        return max(self.held_out, _DISAGREEMENT * self.disagreement, _LEAST) + self.unseen
+        """The fit's mean square error, on the cautious side."""
+        return self._seen + self.unseen
 
-    @property
+    @cached_property
     def angle_error(self) -> float:
         """The standard error of arcsin(sqrt(S)), which is about the same for every index S."""
-        seen = max(self.size - self.unseen, _LEVERAGE * self.leveraged) / self.runs
-        return float(np.sqrt((seen + self.unseen / UNSEEN_DRAWS) / (1 + self.size)))
+        constants = self.calibration
+        leveraged = np.maximum(self.leveraged_held_out, constants.disagreement * self.leveraged_disagreement)
+        seen = constants.angle**2 * np.maximum(self._seen, constants.leverage * leveraged) / self.runs
+        return np.sqrt((seen + self.unseen / constants.unseen_draws) / (1 + self.size))
 
     @property
     def noises(self) -> tuple[float, float, float]:
@@ -67,13 +88,20 @@ class Misfit:
 
     @property
     def likely(self) -> float:
-        """The variance of r. Held-out errors overstate it, and much so where one more run helps much."""
-        error = min(self.held_out - self.noises[1], 2.0)
-        return 0.6 * error**2 / (error + 0.2)
+        """The variance that the fit lacks. A smooth fit loses some of its error's, but a misplaced jump loses none."""
+        error = np.minimum(self.held_out - self.noises[1], 2.0)
+        return (1 - self.sharpness) * self.calibration.likely * error**2 / (error + self.calibration.knee)
 
     @property
     def most(self) -> float:
-        return 2 * (self.size - self.noises[0]) * (1 + self.held_out_error)
+        """The most variance that the fit may lack."""
+        return self.calibration.most * (self.size - self.noises[0]) * (1 + self.held_out_error)
+
+    @property
+    def spurious(self) -> float:
+        """The largest share of the fit's variance that the model may lack."""
+        ratio = self.calibration.spurious * np.maximum(self._seen - self.noises[1], 0)
+        return ratio / (1 + 2 * ratio)
 
 
 @dataclass(frozen=True)
@@ -85,14 +113,17 @@ class Shares:
     of_misfit: Array
     of_seed: Array
 
+    @cached_property
+    def is_total(self) -> Array:
+        return np.array([index.startswith(("ST", "shapley")) for index, _ in self.labels])
+
 
 def corrected(shares: Shares, misfit: Misfit) -> tuple[Array, Array, Array]:
     """Return the output's indices, with the least and the most that the variance of r could make them."""
-    is_total = np.array([index.startswith(("ST", "shapley")) for index, _ in shares.labels])
-    # The differences between fits are smoother than r, and so have larger first-order indices.
-    likely = shares.of_misfit * np.where(is_total, 1.0, 0.6)
-    anywhere = (0.05 + 0.75 * misfit.size) * np.where(is_total, 1.0, 0.5)
-    of_misfit = likely / 3, np.minimum(1, 2 * likely + anywhere)
+    constants, is_total = misfit.calibration, shares.is_total
+    likely = shares.of_misfit * np.where(is_total, 1.0, constants.first_order)
+    anywhere = (constants.anywhere + constants.anywhere_per_error * misfit.size) * np.where(is_total, 1.0, 0.5)
+    of_misfit = likely / 3, np.minimum(1, constants.share * likely + anywhere)
     # Noise may interact with any input, which a fit to the mean cannot see.
     of_noise = shares.of_seed, is_total * 1.0
 
@@ -100,29 +131,37 @@ def corrected(shares: Shares, misfit: Misfit) -> tuple[Array, Array, Array]:
         return (shares.of_fit + size * of_residual + noise * of_noise) / (1 + size + noise)
 
     estimate = mixed(misfit.likely, likely, misfit.noises[1], shares.of_seed)
-    corners = itertools.product((0.0, misfit.most), of_misfit, misfit.noises[::2], of_noise)
-    candidates = np.array([estimate, *itertools.starmap(mixed, corners)])
+    corners = itertools.product((-misfit.spurious, misfit.most), of_misfit, misfit.noises[::2], of_noise)
+    candidates = np.clip([estimate, *itertools.starmap(mixed, corners)], 0, 1)
     return estimate, candidates.min(axis=0), candidates.max(axis=0)
 
 
-def draws_of(shares: Shares, misfit: Misfit, other_error: Array, resampler: Resampler, z: float) -> Draws:
-    """Return the indices with their replicates and slack.
+def _moved(estimate: Array, misfit: Misfit, other_error: Array, by: Array | float) -> Array:
+    """Return the indices, moved by this many standard errors."""
+    angles = np.arcsin(np.sqrt(estimate)) + misfit.angle_error * by
+    turned = np.sin(np.clip(angles, 0, np.pi / 2)) ** 2 - estimate
+    return np.clip(estimate + np.sign(by) * np.sqrt(turned**2 + (other_error * by) ** 2), 0, 1)
+
+
+def limits(shares: Shares, misfit: Misfit, other_error: Array, z: float) -> tuple[Array, Array, Array]:
+    """Return the indices, and the low and high limits of their intervals.
 
     `other_error` is each index's standard error from other causes, and `z` the intervals' normal quantile.
     """
     estimate, least, most = corrected(shares, misfit)
-    angles = np.arcsin(np.sqrt(estimate))
-    normals = _paired_normals(shares.labels, estimate, resampler)
-
-    def moved(by: Array | float) -> Array:
-        turned = np.sin(np.clip(angles + misfit.angle_error * by, 0, np.pi / 2)) ** 2 - estimate
-        return np.clip(estimate + np.sign(by) * np.hypot(turned, other_error * by), 0, 1)
-
-    draws = Draws.of(estimate, moved(normals))
-    below, above = estimate - moved(-z), moved(z) - estimate
     # The two kinds of error are unrelated, so they add as squares.
-    draws.slack[0] = np.minimum(np.hypot(below, estimate - least), estimate) - below
-    draws.slack[1] = np.minimum(np.hypot(above, most - estimate), 1 - estimate) - above
+    below = np.hypot(estimate - _moved(estimate, misfit, other_error, -z), estimate - least)
+    above = np.hypot(_moved(estimate, misfit, other_error, z) - estimate, most - estimate)
+    return estimate, np.maximum(estimate - below, 0), np.minimum(estimate + above, 1)
+
+
+def draws_of(shares: Shares, misfit: Misfit, other_error: Array, resampler: Resampler, z: float) -> Draws:
+    """Return the indices with replicates and slack that together give the intervals of `limits`."""
+    estimate, low, high = limits(shares, misfit, other_error, z)
+    normals = _paired_normals(shares.labels, estimate, resampler)
+    draws = Draws.of(estimate, _moved(estimate, misfit, other_error, normals))
+    draws.slack[0] = _moved(estimate, misfit, other_error, -z) - low
+    draws.slack[1] = high - _moved(estimate, misfit, other_error, z)
     return draws
 
 

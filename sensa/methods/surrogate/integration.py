@@ -8,13 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from sensa.arrays import Array
+from sensa.methods.surrogate.calibration import CALIBRATION
 from sensa.methods.surrogate.emulator import Emulator
 from sensa.methods.surrogate.integration_design import SCRAMBLES, IntegrationDesign, IntegrationDesigns
 from sensa.methods.surrogate.training_runs import TrainingRuns
 from sensa.surrogate.control.basis import Dictionary
 
 Link = Callable[[Array], Array]  # a function of the output, such as the chance of an event given its prediction
-_CAUTION = 1.6  # the scatter of so few scrambles understates the error, and more so for a long tail
 _TINY = 1e-150
 _OBSERVED_MODES = 6
 
@@ -37,7 +37,9 @@ class Integral:
     def of_scrambles(cls, design: IntegrationDesign, means: Array, plain_terms: Callable[[], Array]) -> "Integral":
         """Average the scrambles' mean terms. Their scatter gives the standard error."""
         combine, mean = design.question.combine, means.mean(axis=0)
-        error = _CAUTION * _propagated(combine, mean, (means - mean) / np.sqrt(SCRAMBLES * (SCRAMBLES - 1)))
+        error = CALIBRATION.integration * _propagated(
+            combine, mean, (means - mean) / np.sqrt(SCRAMBLES * (SCRAMBLES - 1))
+        )
         return cls(design, plain_terms, np.nan_to_num(combine(mean)), error)
 
     @property

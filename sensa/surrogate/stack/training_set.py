@@ -17,6 +17,7 @@ from sensa.surrogate.stack.product import ProductModel
 from sensa.surrogate.stack.regimes import RegimeFit, RegimeModel, find_regimes
 from sensa.surrogate.stack.shrinkage import ShrinkageModel
 from sensa.surrogate.stack.single_index import SingleIndexModel, most_curved_direction
+from sensa.surrogate.stack.switches import JUMP
 
 MOST_RUNS, _CURVE_RUNS, _REGIME_RUNS = 2500, 1200, 800  # the most that each kind learns from
 # With fewer runs, hyperparameters that start from a fit to all runs make the cross-validation clearly optimistic.
@@ -40,6 +41,12 @@ class Effort:
 
 
 FULL_EFFORT = Effort()
+
+
+def has_jump(model: Model) -> bool:
+    if isinstance(model, LogModel):
+        return has_jump(model.model)
+    return isinstance(model, RegimeModel) and any(switch.shape == JUMP for switch in model.switches)
 
 
 def posterior_draw(model: Model) -> Model:
