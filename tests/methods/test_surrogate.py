@@ -87,12 +87,15 @@ def test_a_jump_is_not_blamed_on_idle_inputs():
         assert idle.low == 0 and idle.estimate < 0.01
 
 
-def fitted_and_true(function, runs):
-    """The stack of a function of uniform inputs, and its predictions and the true values at new points."""
+def stack_and_errors(function, runs):
+    """The stack of a function of uniform inputs, and its error and the smooth process's at new points."""
     modes = Modes(Problem(sensa.load_spec(unit_inputs())).marginals, 8)
     x, new = np.split(np.random.default_rng(0).random((runs + 500, 3)), [runs])
     stack = fit_stack(modes, modes.at(x), function(*x.T), np.arange(runs) % 2)
-    return stack, stack.whole.predict(Features.of_rows(modes.at(new)))[:, 0], function(*new.T)
+    features = Features.of_rows(modes.at(new))
+    return stack, *(
+        np.mean((fit.predict(features)[:, 0] - function(*new.T)) ** 2) for fit in (stack.whole, stack.process)
+    )
 
 
 @pytest.mark.parametrize(
@@ -104,9 +107,9 @@ def fitted_and_true(function, runs):
     ids=["a kink", "a floor and a ceiling"],
 )
 def test_kinks_are_followed_closely(function, model):
-    stack, predicted, true = fitted_and_true(function, 70)
+    stack, error, of_smooth_fit = stack_and_errors(function, 70)
     assert stack.whole.models[0].name.startswith(model)
-    assert np.mean((predicted - true) ** 2) < 1e-3 * true.var()
+    assert error < of_smooth_fit / 3
 
 
 def test_many_weak_inputs_leave_the_process_accurate():
@@ -114,7 +117,7 @@ def test_many_weak_inputs_leave_the_process_accurate():
     x = rng.random((400, 60))
     y = x @ (1 / np.arange(1, 61)) + 2 * x[:, 0] * x[:, 1]
     process = GaussianProcess(modes, modes.at(x[:200]), y[:200])
-    assert process.kernel.interacts.sum() < 60
+    assert not process.kernel.joint.all()
     assert np.std(process.predict(Features.of_rows(modes.at(x[200:])))[:, 0] - y[200:]) < 0.01 * y.std()
 
 
