@@ -143,9 +143,9 @@ class Emulator:
         return leading.stack.whole.models[0].name
 
     @property
-    def share_of_runs(self) -> float:
-        """The share of the runs that its fits learnt from. The others do not make its indices more precise."""
-        return min(fit.stack.runs for fit in self.fits) / len(self.held_out)
+    def fitted_runs(self) -> float:
+        """How many runs its fits learnt from. Further runs do not make its indices more precise."""
+        return min(fit.stack.runs for fit in self.fits)
 
     @property
     def sharpness(self) -> float:
