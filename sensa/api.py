@@ -109,7 +109,7 @@ def run(
         paths = study_paths(spec, Path(directory) if directory else None if spec.source.lines else Path(scratch))
         run_design(spec, design, paths, RunOptions(**options, shard=None), warnings := Warnings())
         results = open_results(spec, design, paths)
-    results.warnings = without_codes([*results.warnings, *warnings.given], spec.ignore_warnings)
+    results.warnings = without_codes(dict.fromkeys([*results.warnings, *warnings.given]), spec.ignore_warnings)
     results.design = design.manifest.fingerprint
     return results
 
