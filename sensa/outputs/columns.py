@@ -18,7 +18,7 @@ from sensa.text.tables.marks import is_summary_label, is_total_label
 
 _TIMING = re.compile(r"elapsed|cpu|wall|time", re.IGNORECASE)
 _MOST_FOOTER_LINES = 3
-_ELIDED_ROWS = re.compile(r"^\.{2,3} +\.\.\.", re.MULTILINE)  # as pandas prints a long table
+_ELIDED_ROWS = re.compile(r"^\.{2,3}(?: +\.\.)* +\.\.\.", re.MULTILINE)  # as pandas prints a long table
 
 
 def by_column(name: str, rule: OutputRule, section: Section) -> Found:
@@ -57,24 +57,34 @@ def position_cells(rows: list[Row], place: int) -> list[str] | None:
 
 def _without_footer(rows: list[Row], rule: OutputRule, places: list[int]) -> list[Row]:
     """Drop lines such as `Total 5 6` below the rows. A total can be the last row, but is no part of a series."""
-    line, (label, *cells) = rows[-1][0], [cell.strip() for cell in rows[-1][1]]
+    start = _after_time_stamp(rows, places)
+    line, (label, *cells) = rows[-1][0], [cell.strip() for cell in rows[-1][1][start:]]
     reads_last = not (rule.along or rule.reduce or rule.pick == "first")
     if len(rows) == 1 or looks_like_value(label or "0"):
         return rows
     if reads_last and is_total_label(label):
         return rows
-    if not reads_last and is_summary_label(label) and not is_summary_label(rows[0][1][0]):
+    if not reads_last and is_summary_label(label) and not is_summary_label(rows[0][1][start]):
         return _without_footer(rows[:-1], rule, places)
-    above = [row[0].strip() or "0" for _, row in rows[:-1]]
+    above = [row[start].strip() or "0" for _, row in rows[:-1]]
     if not all(map(looks_like_value, above[:1] + above[:-_MOST_FOOTER_LINES])):  # labels are usual in this table
         return rows
-    is_unread = places[1:] == [0] or rule.reduce == "first" or (rule.pick == "first" and not rule.along)
+    is_unread = places[1:] == [start] or rule.reduce == "first" or (rule.pick == "first" and not rule.along)
     if is_unread or _TIMING.match(label) or not all(map(is_number, cells)):
         return _without_footer(rows[:-1], rule, places)
     raise AttemptError(
         f"line {line}, {excerpt(' '.join([label, *cells]))}, may be the table's last row or a remark; "
         f"leave it out with `until: {label.rstrip(':')}`, or read it with a regex"
     )
+
+
+def _after_time_stamp(rows: list[Row], places: list[int]) -> int:
+    """Return the table's first column. A logger's date and level may stand before it, on remarks too."""
+    first, last = rows[0][1], rows[-1][1]
+    if not (is_date(first[0]) and is_date(last[0])):
+        return 0
+    start = next((i for i, cell in enumerate(first) if is_number(cell)), 0)
+    return start if start < places[0] and not looks_like_value(last[start] or "0") else 0
 
 
 def _require_whole_last_cell(text: str, rows: list[Row], places: list[int]) -> None:

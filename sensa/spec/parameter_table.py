@@ -13,10 +13,12 @@ from sensa.errors import SensaError
 from sensa.spec.distributions import KINDS, ROLES, Normal, kind_named
 from sensa.spec.fields import plain_word
 from sensa.spec.nominal import WIDTHS
+from sensa.text.dates import is_date
 from sensa.text.numbers import is_missing, is_number, parse_number
 from sensa.text.phrases import listing
 from sensa.text.tables import Table
 from sensa.text.tables.cells import is_value
+from sensa.text.tables.marks import is_total_label
 
 _KEYS = list(dict.fromkeys(["name", *WIDTHS, *(key for kind in KINDS.values() for key in kind.known_keys())]))
 _HEADINGS = {
@@ -83,7 +85,7 @@ def read_parameter_table(path: Path) -> ParameterTable:
 
 
 def _ends_with_total(inputs: dict[str, dict[str, Any]]) -> bool:
-    if len(inputs) < 3 or plain_word(list(inputs)[-1]) not in ("total", "totals", "grandtotal", "sum"):
+    if len(inputs) < 3 or not is_total_label(list(inputs)[-1]):
         return False
     *others, last = ({key: cell for key, cell in keys.items() if is_number(str(cell))} for keys in inputs.values())
     columns = {key: [parse_number(row[key]) for row in others if key in row] for key in last}
@@ -147,6 +149,11 @@ def _cell(table: Table, key: str, cell: str, line: int, column: int) -> Any:
     if key in _TEXT_KEYS:
         return cell
     if key in ("values", "weights", "params"):
+        if is_date(cell):
+            raise SensaError(
+                f"{table.source}:{line}: {key} is the date {cell}, which a spreadsheet may have made of a list. "
+                "Format the cell as text, and write the list like 1;2;3."
+            )
         separator = next((mark for mark in ";|," if mark in cell), None)
         items = [item.strip() for item in cell.strip("[]{}").split(separator)]
         if key == "params":

@@ -130,3 +130,21 @@ def test_ngspice_prints_a_series_over_pages(folder):
     series = "column: v(out), along: time"
     readings = read(text, f"{{half: {{{series}, crosses: 0.5}}, late: {{{series}, at: 4e-3}}}}")
     assert readings == pytest.approx({"half": 1e-3 * math.log(2), "late": 1 - math.exp(-4)}, rel=1e-3)
+
+
+def test_a_table_whose_positions_fall_goes_on_past_a_message_and_a_page():
+    for between in ("the solver was restarted\n", "\n z T\n"):
+        assert_values(read(f" z T\n 0 10\n -1 11\n{between} -2 12\n -3 13\n", "{column: T, reduce: mean}"), 11.5)
+
+
+def test_rows_that_may_be_missing_fail():
+    unordered = " x T\n 3 10\n 1 11\n 2 9\nthe solver was restarted\n 0 12\n"
+    assert "this table or to another" in refusal(unordered, "{column: T, reduce: max}")
+    elided = "      t     h\n0     0   1.0\n..   ..   ...\n99   99   3.0\n\n[100 rows x 2 columns]\n"
+    assert "rows left out" in refusal(elided, "{column: h, reduce: mean}")
+
+
+def test_a_remark_behind_a_time_stamp_is_no_row():
+    log = "".join(f"2024-01-01 10:00:0{i} INFO {line}\n" for i, line in enumerate(["step h", "1 0.5", "2 0.7", "{} 3"]))
+    assert_values(read(log.format("elapsed"), "{column: h}"), 0.7)
+    assert "may be the table's last row" in refusal(log.format("residual"), "{column: h}")

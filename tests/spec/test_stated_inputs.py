@@ -118,6 +118,8 @@ def test_a_workbooks_percentage_is_relative(folder):
         ("name,dist,min,max\na,uniform,1,2\nb,normal,1,2\n", "p.csv:3: b.mean: is required"),
         ("name,nominal,sd\na,40,10%\n", "p.csv:2: sd is in the input's own units"),
         ("name,min,max\na,(3.5),9\n", "p.csv:2: brackets may mark (3.5) as negative"),
+        ("name,values\na,2024-01-02 00:00:00\n", "p.csv:2: values is the date"),
+        ("name,range\na,1-2\nb,0.1 - 0.5\n", "p.csv:2: a: needs a range"),
         ("name,min,max\na,0,1.5\nb,0,2\nTotal,0,3.5\n", "p.csv:4: this row sums up the others"),
         ("name,min,max,vary\na,0,1,yes\nb,0,1,no\n", "unknown column 'vary'"),
         ("name,type,min,max\na,float,0,1\nb,int,0,9\n", "unknown column 'type'"),

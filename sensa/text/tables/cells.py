@@ -119,7 +119,7 @@ def find_separator(content: list[str], comments: list[str], wanted: set[str]) ->
     # Text with spaces in it splits at spaces too, so an explicit separator is given the benefit.
     best = max(_EXPLICIT, key=lambda mark: (merits[mark].numeric > 0, merits[mark].named, merits[mark].splits))
     explicit, spaced = merits[best], merits[blank]
-    if not explicit.splits or (spaced.numeric and not explicit.numeric):
+    if not explicit.splits or (spaced.numeric and not explicit.numeric and explicit.named <= spaced.named):
         return blank if spaced.numeric else ","
     has_spaces_too = best == "," or (best == "\t" and spaced.has_header >= explicit.has_header)
     return blank if has_spaces_too and spaced.numeric > 0.99 > explicit.numeric else best

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from sensa.errors import AttemptError
@@ -17,6 +18,7 @@ from sensa.text.tables.printed_headers import SEPARATORS, header_readings, split
 _MESSAGE = re.compile(r"\b(?:warning|note|info|error)\b", re.IGNORECASE)
 _NUMBER_OR_SPACE = re.compile(rf"{NUMBER}|\s")
 _LINES_BELOW_HEADER = 4  # of units and the like, before the first row
+_ROWS_OF_TREND = 20
 _MOST_TRIES = 3  # of lines that differ only in their numbers, as the messages of a solver's iterations do
 
 
@@ -75,7 +77,7 @@ def _as_header(lines: list[str], i: int, headings: Sequence[str], is_strict: boo
 
 
 def tables_under(headers: dict[int, Header], lines: list[str], ends_at_gap: bool) -> list[Layout]:
-    """Locate the tables under these headers. A repeated header over rows that go on rising begins only a new page."""
+    """Locate the tables under these headers. A repeated header over rows that go on in order begins only a new page."""
     tables: list[Layout] = []
     for (page, (names, separator)), end in zip(headers.items(), [*headers, len(lines)][1:], strict=True):
         rows = _rows_between(lines, page + 1, end, separator, len(names), ends_at_gap)
@@ -153,27 +155,46 @@ def _is_another_table(
 ) -> bool:
     if text and all(map(_MESSAGE.search, text)):
         return False
+    is_set_apart = not between[0].strip()
+    if text and not is_set_apart and looks_like_value(cells[0]) and not _direction(rows):
+        raise _unclear_end(rows, text)  # no column shows whether the table goes on
     if not (looks_like_value(cells[0]) and _continues(rows, cells)):
         return bool(text) or ends_at_gap
-    is_set_apart = not between[0].strip()
     has_header = any(len(split_printed(line, separator)) == len(cells) for line in text)
     if not text or not (is_set_apart or has_header):
         return False
     if is_set_apart and (has_header or ends_at_gap):
         return True
-    raise AttemptError(
+    raise _unclear_end(rows, text)
+
+
+def _unclear_end(rows: list[Row], text: list[str]) -> AttemptError:
+    return AttemptError(
         f"line {rows[-1][0] + 1}: the rows below {excerpt(text[0].strip())} may belong to this table or to another; "
         "choose with after, or have the model write the table to a file of its own"
     )
 
 
 def _continues(rows: list[Row], cells: list[str]) -> bool:
-    """Whether the first column goes on rising, as times and counts do, or gives a date or a label that is new."""
+    """Whether the first column goes on rising or falling, as times and depths do, or gives a date or a label that is new."""
     first, last, new = rows[0][1][0], rows[-1][1][0], cells[0]
     try:
+        if _direction(rows) < 0:
+            return float(new) < float(last)
         return new != first and float(new) > float(last)
     except ValueError:
         return new != first and is_date(last) == is_date(new) and looks_like_value(last) == looks_like_value(new)
+
+
+def _direction(rows: list[Row]) -> int:
+    """Return -1 if the first column of the last rows falls, 0 if it goes up and down, and else 1."""
+    try:
+        steps = [float(later[0]) - float(earlier[0]) for (_, earlier), (_, later) in pairwise(rows[-_ROWS_OF_TREND:])]
+    except ValueError:
+        return 1
+    if steps and max(steps) < 0:
+        return -1
+    return 0 if steps and min(steps) < 0 < max(steps) else 1
 
 
 def _wrong_width(line: int, cells: list[str], width: int) -> str:
