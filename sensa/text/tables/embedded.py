@@ -176,7 +176,7 @@ def _unclear_end(rows: list[Row], text: list[str]) -> AttemptError:
 
 
 def _continues(rows: list[Row], cells: list[str]) -> bool:
-    """Whether the first column goes on rising or falling, as times and depths do, or gives a date or a label that is new."""
+    """Whether the first column goes on rising or falling, as times and depths do, or has a new date or label."""
     first, last, new = rows[0][1][0], rows[-1][1][0], cells[0]
     try:
         if _direction(rows) < 0:
