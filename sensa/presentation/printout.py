@@ -9,13 +9,12 @@ from sensa.advice.expected import expected_view
 from sensa.choices import ESTIMATORS
 from sensa.data.analysis import Analysis, OutputSummary
 from sensa.data.options import AnalysisOptions
-from sensa.data.outcomes import Chance
-from sensa.presentation.amounts import chance_text, labelled
+from sensa.presentation.amounts import labelled
 from sensa.presentation.analysis import describe, size_text
 from sensa.presentation.choices import choice_blocks
 from sensa.presentation.document import Block, Heading, Paragraph
 from sensa.presentation.given import given_blocks
-from sensa.presentation.outcomes import FEW_EVENTS, quantile_tables, range_sentence, range_table, where_text
+from sensa.presentation.outcomes import quantile_tables, range_sentence, range_table, where_sentences
 from sensa.presentation.reading import measuring_tables, output_sentences, study_sentences
 from sensa.presentation.tables import index_tables
 from sensa.presentation.tables.overviews import outputs_table, savage_table, scenarios_table
@@ -73,7 +72,7 @@ class _Printer:
         if not self.verbose and summary.runs < max(other.runs for other in analysis.outputs):
             sentences.append(f"This rests on {counted(summary.runs, 'run')}.")
         if not self.verbose and chance:
-            sentences += _where(analysis, chance)
+            sentences += where_sentences(analysis, chance)
         detail = describe(analysis, summary) if self.verbose else ""
         yield Heading(labelled(summary.output, summary.unit) + place, detail)
         yield from map(Paragraph, sentences)
@@ -112,13 +111,3 @@ class _Printer:
         how = size_text(analysis, analysis.runs, analysis.n) + f", {' and '.join(estimators)}" * is_named
         yield Heading(f"The study: {how}" + " (more with --verbose)" * (not self.verbose))
         yield from map(Paragraph, study_sentences(analysis, self.advice, self.verbose))
-
-
-def _where(analysis: Analysis, chance: Chance) -> list[str]:
-    """Say in which part of one input's range a threshold is mostly met, where enough events show that."""
-    if not chance.ranges or (chance.events < FEW_EVENTS and not chance.from_fit):
-        return []
-    found = max(chance.ranges, key=lambda part: part.chance_inside)
-    place = f"{found.input} is {where_text(found, analysis.units.get(found.input))}"
-    inside, outside = chance_text(found.chance_inside), chance_text(found.chance_outside)
-    return [f"It happens mostly where {place}: the chance is {inside} there, and {outside} elsewhere."]
