@@ -137,14 +137,16 @@ class SurrogateIndices:
 
         partial = standard(emulator.partial_on(first.coarse))
         nearby, unseen = self._relevance, self._unseen(emulator)
+        independent_runs = self.runs.clusters.effective_rows(y - linked(emulator.held_out))
         misfit = Misfit.of(
             y=(y[nearby.rows] - centre) / unit,
             held_out=standard(emulator.held_out[nearby.rows]),
             whole=standard(emulator.on(first.coarse)).ravel(),
             partial=partial.reshape(len(partial), -1),
-            runs=self.runs.clusters.effective_rows(y - linked(emulator.held_out)) * nearby.share,
+            runs=min(independent_runs, emulator.fitted_runs) * nearby.share,
             unseen=self._unseen_under_target(emulator, unseen) if self.evidence.target else unseen,
             is_noisy=is_noisy(self.runs, emulator.output.y),
+            sharpness=0.0 if link else emulator.sharpness,
         )
         answers = [self._answer(emulator, link, designs, misfit) for designs in self.designs]
         joined = Draws.joined([*(answer.indices for answer in answers), answers[0].variance])
