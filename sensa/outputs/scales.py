@@ -44,6 +44,3 @@ def in_one_unit(name: str, values: Sequence[float]) -> list[float]:
         if surely_differ(unit, other):
             raise AttemptError(f"{name} is written both in {unit} and in {other}; {REMEDY}")
     return list(map(float, values))
-
-
-differ_in_scale = surely_differ

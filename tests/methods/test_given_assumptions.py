@@ -101,6 +101,8 @@ def test_a_fit_takes_columns_that_change_together_for_one_factor():
     for factor, key in [("shape+area+floors", "shape"), ("glass", "glass")]:
         share = frame.groupby(key).y.transform("mean").var() / frame.y.var()
         assert totals[factor] == pytest.approx(share, abs=0.02)
+    held = sensa.analyze_table(frame, select="y", method="surrogate", set={"glass": 1})
+    assert held.outputs[0].sd == pytest.approx(frame.y[frame.glass == 1].std(ddof=0), rel=0.02)
 
 
 @pytest.mark.parametrize("sample", INDEPENDENT)
