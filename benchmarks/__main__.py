@@ -7,9 +7,10 @@ import platform
 import sys
 
 TIMED = ("speed", "fitting_time", "runner", "workers", "scale")
-STATISTICAL = ("small_budgets", "lost_runs", "accuracy", "chaos", "dependence", "stopping")
-ERROR_RATES = ("claims", "decisions", "given_data", "alarms", "fitted_outcomes", "questions")
-PARTS = (*TIMED, *STATISTICAL, *ERROR_RATES)
+STATISTICAL = ("small_budgets", "lost_runs", "accuracy", "chaos", "dependence", "stopping", "calibrate")
+QUESTIONS = ("fitted_outcomes", "questions", "rare_events", "stochastic")
+ERROR_RATES = ("claims", "decisions", "given_data", "alarms")
+PARTS = (*TIMED, *STATISTICAL, *ERROR_RATES, *QUESTIONS)
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(PARTS):
