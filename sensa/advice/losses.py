@@ -39,6 +39,8 @@ def _loss(indices: RankedIndices, names: tuple[str, ...], *records: Index, times
         times * sum(max(getattr(record, part) or 0.0, 0.0) for record in records) / indices.scale
         for part in ("estimate", "low", "high")
     )
+    if noise := indices.summary.noise:  # what the factors hold through a stochastic model's scatter
+        high += sum(noise.sd_losses.get(name, 0.0) for name in names)
     return Loss(indices.summary.output, names, estimate, low, high)
 
 

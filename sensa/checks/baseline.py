@@ -8,6 +8,7 @@ from sensa.checks.rules import Rule
 from sensa.checks.verdicts import FAIL, PASS, UNDECIDED, Interval, Verdict
 from sensa.data.analysis import Analysis, Index, index_scale
 from sensa.data.baseline import Baseline
+from sensa.data.noise import SD
 from sensa.errors import SensaError
 
 
@@ -69,6 +70,8 @@ def _judge(
     before, after = Interval.of(old, confidence, z), Interval.of(new, analysis.confidence, z)
     if before is None and after is not None and is_same_data:
         return Verdict(rule, PASS, "undefined in the baseline, from the same runs")
+    if (before is None) != (after is None) and new.index.endswith(SD):
+        return Verdict(rule, UNDECIDED, "only one of the two shows a change in the scatter")
     if before is None or after is None:
         return Verdict(
             rule, PASS if before is after else FAIL, "undefined " + ("in both" if before is after else "in one only")

@@ -12,6 +12,7 @@ from sensa.analysis.events import threshold_key
 from sensa.analysis.question import limit_of
 from sensa.checks.verdicts import FAIL, PASS, UNDECIDED, Interval, Verdict
 from sensa.data.analysis import Analysis, Index, OutputSummary
+from sensa.data.noise import SD
 from sensa.data.outcomes import UNSEEN_EVENTS, Chance, Quantile
 from sensa.data.question import Limit
 from sensa.data.results import series_of
@@ -205,6 +206,8 @@ def _judge_bounds(check: Check, analysis: Analysis, record: Index, z: float, sub
     interval = Interval.of(record, analysis.confidence, z)
     if interval is None and record.estimate is not None:
         return Verdict(rule, UNDECIDED, f"{record.estimate:.3g}, from too few runs to give it an interval")
+    if interval is None and record.index.endswith(SD):
+        return Verdict(rule, UNDECIDED, "these runs show no change in the scatter")
     if interval is None:
         return Verdict(rule, FAIL, "it is undefined")
     status = _status(limit_of(check), interval)

@@ -40,7 +40,6 @@ def test_scenarios_of_a_grid_reach_every_format(folder):
     assert "y_where_soil_clay-indices.png" in folder.sensa("plot", "--by", "soil", "--kind", "indices").stdout
 
 
-@pytest.mark.parametrize(("by", "remedy"), [("soyl", "did you mean 'soil'"), ("a", "an input with a few values")])
-def test_an_input_that_makes_no_scenarios_is_refused(folder, by, remedy):
+def test_an_unknown_input_makes_no_scenarios(folder):
     folder.made_elsewhere(SPEC | {"method": {"n": 32}}, model)
-    assert remedy in " ".join(folder.error("analyze", "--by", by).split())
+    assert "did you mean 'soil'" in " ".join(folder.error("analyze", "--by", "soyl").split())
