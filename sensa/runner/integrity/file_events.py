@@ -4,6 +4,7 @@ The reports are in order, but do not name the process. So the first run to end i
 """
 
 import contextlib
+import itertools
 import os
 import re
 import time
@@ -15,6 +16,7 @@ from sensa.runner.integrity.surroundings import Surroundings, public_folders
 
 _MOST_WATCHES, _MOST_FILES, _MOST_CYCLES, _MOST_WRITERS = 800, 20_000, 100, 64
 _CROWDED = 1.3  # times the events that a run has on average, beyond which a cycle holds those of several
+_FEW_READS = 0.8  # of the usual reads for each write. With fewer, the next write came before the last writer had read
 _EAGER_RUNS = 200  # if none of these writes a file, reports are read only now and then
 _SECONDS_BETWEEN_LOOKS = 0.05
 _READS = inotify.READ | inotify.CLOSED_AFTER_READING
@@ -26,7 +28,8 @@ class Cycle:
     """Some writes to a file and the reads that follow them. Runs that take turns have a cycle each."""
 
     writers: list[Row] = field(default_factory=list)
-    events: int = 0
+    writes: int = 0
+    reads: int = 0  # that have ended
     is_read: bool = False
 
 
@@ -169,7 +172,7 @@ class FileEvents:
         if not use.cycles:
             return
         use.cycles[-1].is_read = True
-        use.cycles[-1].events += bool(kind & inotify.CLOSED_AFTER_READING)
+        use.cycles[-1].reads += bool(kind & inotify.CLOSED_AFTER_READING)
         if use.at_last_write.isdisjoint(self._flying):
             use.is_reused = True
             if len(self._flying) == 1 and use.only_read_by[-1:] != list(self._flying):
@@ -196,34 +199,38 @@ class FileEvents:
             self._shared[path] = use
         if not use.cycles or use.cycles[-1].is_read:
             if len(use.cycles) > _MOST_CYCLES:
-                use.cycles = sorted(use.cycles, key=lambda cycle: -cycle.events)[: _MOST_CYCLES // 2]
+                use.cycles = sorted(use.cycles, key=lambda cycle: -cycle.writes)[: _MOST_CYCLES // 2]
             use.cycles.append(Cycle())
-        use.cycles[-1].events += 1
+        use.cycles[-1].writes += 1
         if len(use.unclaimed) < _MOST_WRITERS:
             use.unclaimed.append((use.cycles[-1], use.at_last_write))
             self._unclaimed[path] = use
 
     def shared_files(self, also_elsewhere: bool = False) -> dict[str, FileUse]:
         """Return the files that run after run has written and read."""
-        is_one_wave = self.runs <= self._most_at_once + 1
+        uses = self._shared.items()
         return {
             path: use
-            for path, use in self._shared.items()
-            if min(use.reads, use.writes) >= max(2, self.runs / 4)
-            and (is_one_wave or not use.witnesses)
-            and (also_elsewhere or os.path.dirname(path) in self._near)
+            for path, use in uses
+            if self._is_shared(use) and (also_elsewhere or os.path.dirname(path) in self._near)
         }
 
+    def _is_shared(self, use: FileUse) -> bool:
+        """One run that was in flight at every write may own the file, unless there is about one write for each run."""
+        if min(use.reads, use.writes) < max(2, self.runs / 4):
+            return False
+        return not use.witnesses or self.runs <= self._most_at_once + 1 or 0.75 <= use.writes / self.runs <= 3
+
     def races(self, also_elsewhere: bool = False) -> list[tuple[str, list[Row]]]:
-        """Return the cycles that hold the events of several runs, each as its file and its likely writers."""
-        return [
-            (path, cycle.writers)
-            for path, use in self.shared_files(also_elsewhere).items()
-            for cycle in use.cycles
-            if cycle.is_read
-            and cycle.writers
-            and cycle.events > _CROWDED * (use.reads + use.writes) / (self.runs + self.runs_in_company)
-        ]
+        """Return the cycles that hold the events of several runs, each as its file and its likely writers in turn."""
+        races = []
+        for path, use in self.shared_files(also_elsewhere).items():
+            usual = (use.reads + use.writes) / (self.runs + self.runs_in_company)
+            for cycle, following in itertools.zip_longest(use.cycles, use.cycles[1:]):
+                if cycle.is_read and cycle.writers and cycle.reads + cycle.writes > _CROWDED * usual:
+                    is_cut_short = following and cycle.reads * use.writes < _FEW_READS * cycle.writes * use.reads
+                    races.append((path, cycle.writers + (following.writers[:1] if is_cut_short else [])))
+        return races
 
     def close(self) -> None:
         if self._reports:
