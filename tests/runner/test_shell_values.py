@@ -5,7 +5,7 @@ import subprocess
 import pytest
 
 from sensa.errors import SensaError
-from sensa.runner.prepare.shell import fill_command, fill_script
+from sensa.runner.prepare.shell import fill_command, fill_script, script_words
 from sensa.spec.placeholders import split_command, split_text
 from tests.helpers import UNIT
 
@@ -45,8 +45,8 @@ def test_a_value_arrives_as_it_is(folder, shell, script):
 @pytest.mark.parametrize("command", ['bash -c "printf %s {v}"', "/bin/sh -ec 'printf %s \"{v}\"'", "printf %s {v}"])
 def test_so_it_does_in_a_script_that_is_a_word_of_the_command(folder, command):
     for value in VALUES:
-        env = {}
-        assert printed(fill_command(split_command(command, ["v"]), {"v": value}.get, env), env) == value
+        env, words = {}, split_command(command, ["v"])
+        assert printed(fill_command(words, script_words(words), {"v": value}.get, env), env) == value
 
 
 @pytest.mark.parametrize("script", ['bash -c "echo {v}"', "eval echo {v}", "true; sh <<END\necho {v}\nEND"])

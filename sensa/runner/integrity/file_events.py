@@ -98,6 +98,10 @@ class FileEvents:
             self._near.add(self._runs_dir)
         if self._has_writes or self.runs < _EAGER_RUNS:
             self.take_reports()
+        if not (self._just_written or self._unclaimed):
+            del self._flying[row.key]
+            self.runs += 1
+            return []
         written = [path for path in self._just_written if self._is_owner(row, path)]
         self._just_written.difference_update(written)
         for path, use in list(self._unclaimed.items()):

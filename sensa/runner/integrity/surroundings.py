@@ -2,6 +2,7 @@
 
 import collections
 import contextlib
+import itertools
 import os
 import re
 import shutil
@@ -19,6 +20,7 @@ _MOST_FOLDERS, _MOST_FILES = 400, 3000
 _MOST_TEXTS, _LARGEST_TEXT = 50, 200_000
 _WORD = re.compile(r"[\w.~/+-]{2,250}")
 _NOT_FILES = ("/dev/", "/proc/", "/sys/")
+_SYSTEM_FOLDERS = ("/bin/", "/etc/", "/lib", "/usr/")
 
 
 def is_public(folder: str) -> bool:
@@ -64,14 +66,13 @@ class Surroundings:
         model, by_name = model_of(self.spec), collections.defaultdict(list)
         folders = [folder for folder in search_path(self.spec) if not is_general_tool(folder + os.sep)]
         programs = [os.path.join(folder, name) for folder in folders for name in _names_in(folder)]
-        for path in [*self.listing[1], *programs]:
+        for path in [*self.listing[1], *itertools.filterfalse(is_general_tool, programs)]:
             for name in {os.path.basename(path), os.path.basename(path).removesuffix(".py")}:
                 by_name[name].append(path)
         settings = [model.steps, model.function, model.stdin, model.env, model.templates, model.edit, model.copies]
         texts = [f"{settings} {os.environ.get('PYTHONPATH', '')}"]
-        found = set(filter(None, (shutil.which(word) for word in first_words(self.spec) if "/" not in word)))
         labels = {label for given in self.spec.all_inputs.values() for label in _labels_of(given)}
-        found.update(path for path in self.listing[1] if Path(path).stem in labels)  # as in data/{site}.txt
+        found: set[str] = set()
         for text in texts:  # grows on the way
             for word in dict.fromkeys(_WORD.findall(text.replace("$HOME", "~").replace("{spec_dir}", "."))):
                 self.words.update(word.split("/"))
@@ -80,8 +81,9 @@ class Surroundings:
                     paths.append(os.path.normpath(os.path.join(self.home, os.path.expanduser(word))))
                 for path in set(paths) - found:
                     found.add(path)
-                    texts += [_text_of(path)] if len(texts) < _MOST_TEXTS else []
-        return found
+                    texts += filter(None, [_text_of(path)]) if len(texts) < _MOST_TEXTS else []
+        found.update(path for path in self.listing[1] if Path(path).stem in labels)  # as in data/{site}.txt
+        return found.union(filter(None, (shutil.which(word) for word in first_words(self.spec) if "/" not in word)))
 
     def files_elsewhere(self) -> list[str]:
         """Return the mentioned files outside the spec's folder."""
@@ -96,13 +98,13 @@ class Surroundings:
             folders.add(path)
         variables = (os.environ[word] for word in self.words if word.isupper() and word in os.environ)
         folders.update(os.path.normpath(path) for path in variables if os.path.isabs(path) and os.path.isdir(path))
-        tops = [*folders, *public_folders(), os.path.dirname(self.home)]
+        tops = [*(folders - {os.sep}), *public_folders(), *({os.path.dirname(self.home)} - {os.sep})]
         for top in tops:  # grows on the way, by the subfolders that the scripts have a word for
             below = (os.path.join(top, name) for name in self.words.intersection(_names_in(top)))
-            tops += [path for path in below if os.path.isdir(path) and len(tops) < _MOST_TEXTS and path not in tops]
+            tops += [path for path in below if os.path.isdir(path) and len(tops) < _MOST_FOLDERS and path not in tops]
         folders = set(tops) - {os.path.dirname(self.home)}.difference(folders)
         folders -= {self.home, *search_path(self.spec), os.sep}
-        return sorted(folder for folder in folders if not is_general_tool(folder + os.sep))[:_MOST_TEXTS]
+        return sorted(folder for folder in folders if not (folder + os.sep).startswith(_SYSTEM_FOLDERS))[:_MOST_FOLDERS]
 
     def _elsewhere(self) -> list[str]:
         return [path for path in self.mentioned if not (path + os.sep).startswith(self.home + os.sep)]

@@ -75,7 +75,7 @@ class Sessions:
         elif kind == "product":
             self.products.add(record["file"])
         elif kind == "ending":
-            parts = (record[name] for name in Ending._fields)
+            parts = (record.get(name, default) for name, default in Ending._field_defaults.items())
             self.endings[record["id"]] = Ending._make(tuple(part) if isinstance(part, list) else part for part in parts)
         elif kind in _FINDINGS:
             self.findings.append(record)

@@ -32,7 +32,7 @@ def plan_commands(recipe: Recipe, lookup: Lookup, env: dict[str, str]) -> list[l
     """Return the words of each command, and add to `env` the variables that carry values into a shell."""
     if recipe.model.shell:
         return [["/bin/sh", "-c", fill_script(step[0], lookup, env)] for step in recipe.steps]
-    return [fill_command(step, lookup, env) for step in recipe.steps]
+    return [fill_command(step, scripts, lookup, env) for step, scripts in recipe.steps_with_scripts]
 
 
 def plan_launch(recipe: Recipe, job: Job, folder: str | None) -> Launch:

@@ -1,5 +1,6 @@
 """Everything needed to run the model on any row, in a form that can be sent to another machine."""
 
+import functools
 import os
 import shutil
 from collections.abc import Collection, Iterator
@@ -12,6 +13,7 @@ from sensa.runner.integrity.model_files import matching, model_of, named_paths
 from sensa.runner.integrity.own_files import OwnFiles
 from sensa.runner.prepare.edits import EditedFile, edited_files
 from sensa.runner.prepare.placeholders import Lookup, fill
+from sensa.runner.prepare.shell import script_words
 from sensa.spec.distributions import Categorical
 from sensa.spec.model import Model
 from sensa.spec.placeholders import Pieces, Placeholder, PlaceholderError
@@ -48,6 +50,11 @@ class Recipe:
     function: Function | None
     labels: frozenset[str]  # the categories of the inputs
     own_files: OwnFiles
+
+    @functools.cached_property
+    def steps_with_scripts(self) -> list[tuple[list[Pieces], dict[int, bool]]]:
+        """Each command, with those of its words that a shell will parse."""
+        return [(step, script_words(step)) for step in self.steps]
 
     def placeholders(self) -> Iterator[Placeholder]:
         templates = [*self.templates.values(), *([self.stdin] if isinstance(self.stdin, Template) else [])]

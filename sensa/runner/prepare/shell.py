@@ -33,9 +33,11 @@ class Context(enum.Enum):
     PARSED_TWICE = "parsed twice"
 
 
-def fill_command(words: Sequence[Pieces], lookup: Lookup, env: dict[str, str]) -> list[str]:
-    """Fill in a command that is started without a shell, though one of its words may be a script, as in `bash -c`."""
-    scripts = _script_words(tuple(words))
+def fill_command(words: Sequence[Pieces], scripts: dict[int, bool], lookup: Lookup, env: dict[str, str]) -> list[str]:
+    """Fill in a command that is started without a shell, though one of its words may be a script, as in `bash -c`.
+
+    `scripts` is what `script_words` has found in the words.
+    """
     if not scripts:
         return [fill(word, lookup) for word in words]
     return [
@@ -75,8 +77,7 @@ def _masked(pieces: Pieces) -> str:
     return "".join(piece if isinstance(piece, str) else _MARK for piece in pieces)
 
 
-@functools.cache
-def _script_words(words: tuple[Pieces, ...]) -> dict[int, bool]:
+def script_words(words: Sequence[Pieces]) -> dict[int, bool]:
     """Find the words that a shell will parse, each with whether that is a POSIX shell which gets our variables."""
     texts = [re.sub(r"\s", "_", _masked(word)) for word in words]
     is_known_shell = bool(re.fullmatch(_POSIX_SHELL, os.path.basename(texts[0])))

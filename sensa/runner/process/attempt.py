@@ -220,6 +220,7 @@ class Attempt(ABC):
         outcome.warnings = self.warnings
         if self.folder and self._private_copies:
             outcome.warnings += self.workplace.links.settle(self.folder, self._private_copies, is_kept)
+        self.workplace.bash.free_paths.append(self._signals_path)
         if failed or is_kept:
             self.reported_signals()  # removes their file
             outcome.command = self.shown()

@@ -1,5 +1,6 @@
 """Child processes whose pipes are all read from one thread."""
 
+import contextlib
 import errno
 import os
 import select
@@ -14,6 +15,7 @@ from sensa.spec.outputs import STREAMS
 
 Sinks = Mapping[str, Capture]  # by stream. What has no sink is dropped
 
+_PIPE_BYTES = 65_536
 _MOST_READS_IN_A_DRAIN = 32  # more than a pipe holds; a stray child could write for ever
 _CANNOT_START = {
     errno.ENOENT: "there is no such program (or interpreter on its #! line); check its path, relative to the spec",
@@ -28,6 +30,8 @@ class Parent:
     def __init__(self) -> None:
         self._poller = select.poll()
         self.spawner = Spawner()
+        # Most short runs print less than a pipe holds. Waking only for their exit saves two wake-ups for each.
+        self.expects_little_output = hasattr(os, "pidfd_open")
         self._callbacks: dict[int, Callable[[int], object]] = {}
 
     def add(self, descriptor: int, callback: Callable[[int], object]) -> None:
@@ -35,8 +39,8 @@ class Parent:
         self._poller.register(descriptor, select.POLLIN)
 
     def close(self, descriptor: int) -> None:
-        self._poller.unregister(descriptor)
-        del self._callbacks[descriptor]
+        if self._callbacks.pop(descriptor, None):
+            self._poller.unregister(descriptor)
         os.close(descriptor)
 
     def listen(self, seconds: float) -> None:
@@ -59,11 +63,12 @@ class Child:
     ) -> None:
         self.parent, self.sinks = parent, sinks
         self.pipes: dict[int, str | Callable[[bytes], object]] = {}  # those still open: a stream, or a receiver
+        self.has_exited, self._exit_watch = False, -1
         ends = []
         try:
             for stream in STREAMS:
                 reading, writing = os.pipe()
-                self.listen(reading, stream)
+                self.pipes[reading] = stream
                 ends.append(writing)
             self._process = parent.spawner.start(command, cwd, env, stdin, ends, passed)
         except OSError as error:
@@ -75,6 +80,26 @@ class Child:
             for end in ends:
                 os.close(end)
         self.pid = self._process.pid
+        if parent.expects_little_output and not passed:
+            with contextlib.suppress(OSError):
+                self._exit_watch = os.pidfd_open(self.pid)
+                parent.add(self._exit_watch, self._note_exit)
+        if self._exit_watch < 0:
+            self.listen_to_streams()
+
+    def _note_exit(self, _: int) -> None:
+        self.has_exited = True
+        self._end_exit_watch()
+
+    def _end_exit_watch(self) -> None:
+        if self._exit_watch >= 0:
+            self.parent.close(self._exit_watch)
+            self._exit_watch = -1
+
+    def listen_to_streams(self) -> None:
+        """Have the parent read the pipes as they fill, which a child that lives long or prints much needs."""
+        for pipe in self.pipes:
+            self.parent.add(pipe, self._read)
 
     def listen(self, pipe: int, receiver: str | Callable[[bytes], object]) -> None:
         self.pipes[pipe] = receiver
@@ -82,13 +107,15 @@ class Child:
 
     def _read(self, pipe: int) -> None:
         receiver = self.pipes[pipe]
-        if not (data := os.read(pipe, 65536)):
+        if not (data := os.read(pipe, _PIPE_BYTES)):
             del self.pipes[pipe]
             self.parent.close(pipe)
         elif not isinstance(receiver, str):
             receiver(data)
         elif receiver in self.sinks:
             self.sinks[receiver].add(data)
+            if len(data) > _PIPE_BYTES // 2:
+                self.parent.expects_little_output = False
 
     def drain(self) -> None:
         """Read what the pipes hold now."""
@@ -96,10 +123,13 @@ class Child:
             poller = select.poll()
             for pipe in self.pipes:
                 poller.register(pipe, select.POLLIN)
-            if not (self.pipes and (ready := poller.poll(0))):
-                return
-            for pipe, _ in ready:
+            ready = poller.poll(0)
+            for pipe, state in ready:
                 self._read(pipe)
+                while state & select.POLLHUP and pipe in self.pipes:  # it has no writer left, so no read can block
+                    self._read(pipe)
+            if not (ready and self.pipes):
+                return
 
     def status(self) -> int | None:
         """Return the exit status, which is minus the number of a fatal signal, or None while the child runs."""
@@ -115,6 +145,7 @@ class Child:
         self.close()
 
     def close(self) -> None:
+        self._end_exit_watch()
         for pipe in self.pipes:
             self.parent.close(pipe)
         self.pipes.clear()

@@ -39,10 +39,12 @@ class Commands(Attempt):
 
     @property
     def has_news(self) -> bool:
-        return not self.child.pipes
+        return (self.child.has_exited and self.leftovers is None) or not self.child.pipes
 
     def look(self, now: float) -> Outcome | None:
         status = self.child.status()
+        if not self.child.has_exited or self.leftovers:  # it is no short run
+            self.child.listen_to_streams()
         try:
             is_going = status is None or (status == 0 and self.has_writers(now, self._has_next_command))
             if is_going and now < self.deadline:

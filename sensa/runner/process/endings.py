@@ -28,6 +28,7 @@ class Ending(NamedTuple):
     file_ends: tuple[str, ...] = ()  # the last line of each file that outputs are read from
     signal: str = ""  # that ended a program under the model, by a shell's notice
     conditions: tuple[str, ...] = ()  # digests of the `require` and `fail_if` that the run has passed
+    repeated: tuple[str, ...] = ()  # those of the last lines that were printed more than once
     iterates: int = 0  # how often the last line with a number was printed, up to a few
     version: str = ""  # of the model. Only the endings of one version are compared
 
@@ -37,7 +38,7 @@ class Ending(NamedTuple):
         return any(self.signal == number.name for number in FATAL)
 
     def difference_from(self, usual: "Ending") -> str:
-        """Say how this ending differs from the usual one, or return nothing. Earlier lines of progress may vary."""
+        """Say how this ending differs from the usual one, or return nothing. Earlier lines of output may vary."""
         if self.signal != usual.signal:
             return f"a notice of {self.signal}" if self.signal else f"no notice of {usual.signal}"
         places = [
@@ -53,17 +54,36 @@ class Ending(NamedTuple):
         return ""
 
 
+def _progress_lines(counts: Mapping[Ending, int]) -> set[str]:
+    """Return the lines that most runs print and some print repeatedly. A run that needs no step may lack them."""
+    runs_with = {
+        line: sum(n for ending, n in counts.items() if line in ending.last_lines)
+        for ending in counts
+        for line in ending.repeated
+    }
+    return {line for line, runs in runs_with.items() if runs > sum(counts.values()) / 2}
+
+
 def odd_endings(counts: Mapping[Ending, int]) -> dict[Ending, str]:
     """Return the endings that differ from the usual one, each with how. That is the quietest of the common ones."""
+    total, progress = sum(counts.values()), _progress_lines(counts)
+    wording_of = {
+        ending: Ending(
+            ending.errors,
+            tuple(line for line in ending.last_lines if line not in progress),
+            ending.file_ends,
+            ending.signal,
+        )
+        for ending in counts
+    }
     wordings: Counter[Ending] = Counter()
     for ending, count in counts.items():
-        wordings[ending._replace(iterates=0)] += count
-    total = wordings.total()
+        wordings[wording_of[ending]] += count
     if total >= 8 and sum(count == 1 for count in wordings.values()) > total / 2:
         return {}  # each run says something of its own, such as a random name
-    common = [ending for ending, count in wordings.items() if count >= total / 5] or list(wordings)
-    usual = min(common, key=lambda ending: (bool(ending.signal), len(ending.errors), -wordings[ending]))
-    odd = {ending: difference for ending in counts if (difference := ending.difference_from(usual))}
+    common = [wording for wording, count in wordings.items() if count >= total / 5] or list(wordings)
+    usual = min(common, key=lambda wording: (bool(wording.signal), len(wording.errors), -wordings[wording]))
+    odd = {ending: difference for ending in counts if (difference := wording_of[ending].difference_from(usual))}
     # How many iterates a solver prints may vary. But if it is always the same, a run with only one was cut short.
     others = [ending for ending in counts if ending not in odd]
     if len({ending.iterates for ending in others}) == 2 and min(ending.iterates for ending in others) == 1:
@@ -89,8 +109,9 @@ class EndingReader:
         lines = self._lines(_both_ends(stdout))
         last_lines = tuple(dict.fromkeys(reversed(lines)))[:_LAST_LINES]
         iterates = min(self._most_iterates, lines.count(next((line for line in last_lines if "#" in line), "")))
+        repeated = tuple(line for line in last_lines if lines.count(line) > 1)
         file_ends = tuple(sorted({line for path in files for line in self._lines(_end_of_file(path))[-1:]}))
-        return Ending(tuple(sorted(errors)[:_MOST_ERRORS]), last_lines[::-1], file_ends, signal, iterates=iterates)
+        return Ending(tuple(sorted(errors)[:_MOST_ERRORS]), last_lines[::-1], file_ends, signal, (), repeated, iterates)
 
     def _lines(self, data: bytes | bytearray) -> list[str]:
         text = _DATE_WORDS.sub("0", without_colours(decoded(data)))

@@ -30,12 +30,14 @@ class BashReports:
 
     def __init__(self, users_bash_env: str | None) -> None:
         self._prefix = os.path.join(tempfile.gettempdir(), f"sensa-signals-{os.urandom(6).hex()}-")
+        self.free_paths: list[str] = []
         self._numbers = itertools.count()
         users = os.environ.get("BASH_ENV", "") if users_bash_env is None else users_bash_env
         self.environment = {} if users == _TRAPS else {"BASH_ENV": _TRAPS, "SENSA_BASH_ENV": users}
 
     def new_path(self) -> str:
-        return f"{self._prefix}{next(self._numbers)}"
+        """Return a path that no run in flight has. Paths are used again, so that environments can be too."""
+        return self.free_paths.pop() if self.free_paths else f"{self._prefix}{next(self._numbers)}"
 
     @staticmethod
     def take(path: str) -> list[signal.Signals]:

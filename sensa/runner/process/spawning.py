@@ -1,6 +1,7 @@
 """Starting a process in a session of its own, as cheaply as Python can."""
 
 import contextlib
+import functools
 import os
 import signal
 import subprocess
@@ -9,6 +10,7 @@ from collections.abc import Collection, Sequence
 from sensa.errors import SensaError
 
 _IGNORED_BY_PYTHON = (signal.SIGPIPE, signal.SIGXFSZ)
+_CACHED_ENVIRONMENTS = 64
 _NO_INPUT = (os.POSIX_SPAWN_OPEN, 0, os.devnull, os.O_RDONLY, 0)
 
 
@@ -53,7 +55,12 @@ class Spawner:
 
     def __init__(self) -> None:
         self._environment = dict(os.environb)
+        self._environment_for = functools.lru_cache(_CACHED_ENVIRONMENTS)(self._merge_environment)
         _keep_exit_statuses()
+
+    def _merge_environment(self, cwd: str, *added: tuple[str, str]) -> dict[bytes, bytes]:
+        """Return the inherited variables with these. PWD is set as by `cd`, since make and other programs trust it."""
+        return self._environment | {os.fsencode(name): os.fsencode(value) for name, value in (("PWD", cwd), *added)}
 
     def start(
         self,
@@ -65,10 +72,7 @@ class Spawner:
         passed: Collection[int],
     ) -> Spawned | subprocess.Popen[bytes]:
         """Start the command. `outputs` are its standard output and error; `env` adds to the inherited variables."""
-        environment, (stdout, stderr) = self._environment, outputs
-        if env or os.fsencode(cwd) != environment.get(b"PWD"):
-            env = {"PWD": cwd} | env  # as after `cd`; make and other programs trust it
-            environment = environment | {os.fsencode(name): os.fsencode(value) for name, value in env.items()}
+        environment, (stdout, stderr) = self._environment_for(cwd, *env.items()), outputs
         if stdin is None and "PATH" not in env and not passed and min(outputs) > 2 and _is_current(cwd):
             actions = [_NO_INPUT, (os.POSIX_SPAWN_DUP2, stdout, 1), (os.POSIX_SPAWN_DUP2, stderr, 2)]
             with contextlib.suppress(NotImplementedError):  # some builds of Python, such as conda's, lack setsid

@@ -4,8 +4,9 @@ import itertools
 import os
 import random
 import re
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass
 
 from sensa.data.row import Row
 from sensa.runner import Dispatcher
@@ -14,6 +15,7 @@ from sensa.study.state.doubts import odd_runs
 from sensa.study.state.recorded import Recorded
 
 _CANDIDATES, _SUSPECTS = 500, 10
+_WRONG_ORDER, _NEARLY_SURE = 0.3, 0.9  # rough chances, which only order the suspects
 _ROUND_DIGITS = 5  # a limit or a mark such as -9999, which many runs may give, has no more
 
 
@@ -74,25 +76,41 @@ def _columns_that_differ(one: Row, other: Row) -> set[int]:
     return {column for column, (a, b) in enumerate(zip(one.cells, other.cells, strict=True)) if a != b}
 
 
-def _overwritten(races: list[list[Row]]) -> list[Row]:
-    """Order the runs whose write was replaced before it was read.
+@dataclass(eq=False)
+class _Suspect:
+    """A run in a race, with the columns in which it differs from its rival, and the chance that it lost."""
 
-    The file may hold any one input, so each next run is the one that differs from its successor in the most columns
-    that have been tried least. Who wrote when is not sure, so runs of other races come first, and successors follow.
+    row: Row
+    columns: set[int]
+    chance: float
+    race: list[Row]
+
+
+def _overwritten(races: list[list[Row]]) -> list[Row]:
+    """Order the runs of some races by their chance of showing another's values, if those before them have not.
+
+    All writers but the last lose, though their order is not sure. The file may hold any one input, and a loser shows it
+    only if the winner has another value of that.
     """
-    pairs = [
-        (row, _columns_that_differ(row, writers[-1]), race)
-        for race, writers in enumerate(races)
-        for row in writers[:-1]
-    ]
-    tried_columns, tried_races, rows = Counter[int](), Counter[int](), list[Row]()
-    while pairs and len(rows) < _SUSPECTS:
-        best = max(pairs, key=lambda pair: (sum(0.5 ** tried_columns[c] for c in pair[1]), -tried_races[pair[2]]))
-        pairs.remove(best)
-        tried_columns.update(best[1])
-        tried_races[best[2]] += 1
-        rows.append(best[0])
-    return rows + [writers[-1] for writers in races]
+    suspects = []
+    for race in (race for race in races if len(race) > 1):
+        suspects += [
+            _Suspect(row, _columns_that_differ(row, race[-1]), 1 - _WRONG_ORDER / (len(race) - 1), race)
+            for row in race[:-1]
+        ]
+        suspects.append(_Suspect(race[-1], _columns_that_differ(race[0], race[-1]), _WRONG_ORDER, race))
+    untested: dict[int, float] = defaultdict(lambda: 1.0)  # for each column, the chance that sharing would be unseen
+    rows: list[Row] = []
+    while suspects and len(rows) < _SUSPECTS:
+        best = max(suspects, key=lambda suspect: suspect.chance * sum(untested[column] for column in suspect.columns))
+        rows.append(best.row)
+        suspects = [suspect for suspect in suspects if suspect.row != best.row]
+        for column in best.columns:
+            untested[column] *= 1 - best.chance
+        for suspect in suspects:
+            if suspect.race is best.race:  # this one has lost, if that one has not
+                suspect.chance = _NEARLY_SURE
+    return rows + [race[0] for race in races if len(race) == 1]  # the rival is another sensa's run
 
 
 def twins(recorded: Recorded, dispatcher: Dispatcher) -> Iterator[Row]:
