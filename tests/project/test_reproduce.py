@@ -1,5 +1,7 @@
 """`make reproduce` must be able to fail, and its references must be right."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -17,11 +19,22 @@ def test_a_value_beyond_twice_the_reach_of_its_interval_disagrees():
 
 def test_a_finding_fails_when_its_verdict_changes_either_way():
     tables = Tables()
+    tables.start_findings("A paper")
     tables.finding("kept", "", True)
     tables.finding("lost", "", False)
     tables.finding("still absent", "", False, expected=False)
     tables.finding("gained", "", True, expected=False)
     assert [row.split()[1] for row in tables.failures] == ["lost", "gained"]
+
+
+def test_the_manual_sums_up_exact_values_and_shows_their_failure():
+    record = {"estimate": 0.5, "low": 0.45, "high": 0.6}
+    study = SimpleNamespace(runs=8, analysis={"estimator": "saltelli"}, get=lambda *_: record)
+    tables = Tables()
+    tables.start_values("A function", study)
+    for exact in (0.55, 0.42, 0.8):
+        tables.value(study, "S1", "x", exact)
+    assert tables.manual_text().endswith("| A function (8 runs, saltelli) | 3 | 1 | 0.3000 | FAILS |\n")
 
 
 def test_every_table_of_results_in_the_page_is_regenerated():
