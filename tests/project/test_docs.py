@@ -162,7 +162,8 @@ def test_every_json_field_is_documented(folder):
     records = [analysis.Analysis, analysis.Index, analysis.OutputSummary, verdicts.CheckReport, verdicts.Verdict]
     records += [outcomes.Chance, outcomes.EventRange, outcomes.Quantile, comparison.Comparison, comparison.Change]
     fields = {field.name for record in records for field in dataclasses.fields(record)}
-    fields -= {"design_size", "unanalysed", "guide", "support", "verdicts"}  # not in the JSON under these names
+    # These are not in the JSON under their own names.
+    fields -= {"design_size", "unanalysed", "guide", "support", "verdicts", "noise", "fits", "question", "analysis"}
     folder.script("echo $1")
     folder.sensa("run")
     fields |= {*support.Region.__annotations__, *folder.json("status"), *folder.json("analyze")}
