@@ -35,6 +35,9 @@ class ClippedProcess:
         if is_free.sum() < 3:
             raise np.linalg.LinAlgError("Too few runs lie between the limits.")
         process = GaussianProcess(modes, values[:, is_free], y[is_free])
+        if is_free.all():  # the few clipped runs all lie in the fold that is held out
+            self.process, self.neg_log_likelihood, self.cost = process, process.neg_log_likelihood, process.cost
+            return
         clipped, levels = values[:, ~is_free], y[~is_free]
         signs = np.where(levels >= self.high, 1.0, -1.0)
         means = process.predict(Features.of_rows(clipped))[:, 0]
