@@ -37,7 +37,7 @@ OF_INTERVALS = {
     "spurious": 0.5,
 }
 # The most misses allowed. They are well below 5%, as other models will fare worse than those tuned on.
-MISSES_AT_EACH_SIZE, MISSES_OF_SMALL_INDICES, MISSES_ON_EACH_MODEL = 0.03, 0.02, 0.1
+MISSES_AT_EACH_SIZE, MISSES_OF_SMALL_INDICES, MISSES_ON_EACH_MODEL = 0.025, 0.02, 0.08
 
 
 class Study(NamedTuple):

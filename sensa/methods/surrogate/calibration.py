@@ -8,18 +8,18 @@ class Calibration:
     """`python -m benchmarks.calibrate` sets the first two groups from the tuning models, and prints them."""
 
     # The estimate is corrected for a residual variance of likely * e^2 / (e + knee), where e is the held-out error.
-    likely: float = 0.39
-    knee: float = 0.2
+    likely: float = 0.58
+    knee: float = 0.16
 
     # The intervals.
-    disagreement: float = 2.3  # cross-validation fits share most of their runs, so they differ by less than they err
-    leverage: float = 0.7  # how much more an error moves the indices where the output is extreme
+    disagreement: float = 1.5  # cross-validation fits share most of their runs, so they differ by less than they err
+    leverage: float = 0.84  # how much more an error moves the indices where the output is extreme
     angle: float = 1.0  # multiplies the standard error of arcsin(sqrt(S))
-    most: float = 1.2  # the largest residual variance, over the measured one
-    share: float = 2.0  # the largest share of it that an input may have, over its measured share
+    most: float = 1.3  # the largest residual variance, over the measured one
+    share: float = 1.6  # the largest share of it that an input may have, over its measured share
     anywhere: float = 0.05  # a further share that any input may have
-    anywhere_per_error: float = 0.75  # and how that grows with the fit's error
-    spurious: float = 0.47  # the most variance that the fit may have and the model lack, over the measured error
+    anywhere_per_error: float = 0.5  # and how that grows with the fit's error
+    spurious: float = 0.53  # the most variance that the fit may have and the model lack, over the measured error
 
     # The rest allow for what the tuning models cannot show, and are set by judgement.
     first_order: float = 0.6  # differences between fits are smoother than the residual, so more of them is first-order
