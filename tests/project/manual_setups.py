@@ -8,6 +8,7 @@ from tests.helpers import UNIT, unit_inputs
 
 # For the sections of a spec that are shown without their inputs.
 INPUTS = dict.fromkeys(("a", "b", "x1", "x2", "depth", "width", "load", "radius", "flow rate"), UNIT)
+INPUTS |= dict.fromkeys(("f", "wet", "warming"), UNIT)
 INPUTS["soil"] = {"dist": "categorical", "values": ["clay", "sand"]}
 
 
@@ -28,7 +29,8 @@ def a_model_with_two_weak_inputs(folder):
 
 def input_files(folder):
     folder.write("circuit.tpl", "R1 in out {load}\n")
-    folder.write("case.json", '{"solver": {"width": 2.5}, "layers": [{"name": "clay", "load": "40.0 kPa"}]}')
+    folder.write("case.json", '{"layers": [{"name": "clay", "load": "40.0 kPa", "k": 0.25}]}')
+    folder.write("weather.csv", "day,rain,temp\n1,0.5,12.0\n2,3.5,11.5\n")
 
 
 def measurements(folder):
@@ -40,6 +42,8 @@ def tables(folder):
     runs = pd.DataFrame({"rain": rain, "soil": soil, "yield": 2 * rain + soil})
     runs.to_csv("runs.csv", index=False)
     runs.to_excel("runs.xlsx", index=False)
+    steps = runs.reset_index(names="run").merge(pd.DataFrame({"[step]": [1, 2, 3]}), how="cross")
+    steps.assign(**{"yield": steps["yield"] * steps["[step]"]}).to_csv("steps.csv", index=False)
     folder.write("params.txt", "rain 0 1\nsoil 0 1\n")
     x = sobol.sample({"num_vars": 2, "names": ["rain", "soil"], "bounds": [[0, 1]] * 2}, 16, seed=1)
     np.savetxt("X.txt", x)
