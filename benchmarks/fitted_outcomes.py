@@ -64,7 +64,7 @@ def table_trial(correlation, seed):
     return any(warning.code in CONTRADICTED for warning in analysis.warnings)
 
 
-def main(seeds=SEEDS, first_seed=100):
+def main(seeds=SEEDS, first_seed=200):
     seeds = range(first_seed, first_seed + seeds)
     tasks = [(name, runs, seed) for name in MODELS for runs in SIZES for seed in seeds]
     found = list(zip(tasks, in_parallel(trial, tasks), strict=True))

@@ -133,6 +133,8 @@ def _other_way(analysis: Analysis, advice: OutputAdvice) -> str:
             "with `--transform rank`, or about the extremes with `--threshold`."
         )
     if rule and rule.proof is Proof.FLOOR:
+        if any(warning.code == "dependent-columns" for warning in analysis.warnings):
+            return "Next, add runs in which the inputs vary independently: these cannot tell their effects apart."
         option = "--estimator" if analysis.sampled.can_extend else "--method"
         return f"Next, try `{option} surrogate`: a fit gets more from so few runs, and gives total indices too."
     return (
