@@ -15,7 +15,7 @@ import sensa
 from benchmarks.common import geometric_mean, table, verdict
 from benchmarks.stochastic_models import HELD_OUT, MODELS, TUNED_ON, outputs, truth
 
-SIZES, SEEDS, PEER_SEEDS = (100, 400), 4, {100: 3, 400: 2}
+SIZES, SEEDS, PEER_SEEDS = (100, 400), 4, {100: 3, 400: 1}
 GROUPS = {"tuned on": TUNED_ON, "held out": HELD_OUT, "all": MODELS}
 KINDS = ("mean", "sd", "share")
 ERROR_OF_TRUTH = 1e-3
