@@ -1,5 +1,6 @@
 """Answering from one fit to all runs: the same analysis, under whichever distribution of the inputs is asked for."""
 
+import contextlib
 import functools
 
 import numpy as np
@@ -12,12 +13,14 @@ from sensa.analysis.scenarios import add_scenario, add_scenarios, parse_by
 from sensa.analysis.what_if import Inputs, Settings
 from sensa.data.analysis import Analysis
 from sensa.data.answers import Choice
+from sensa.diagnostics import without_codes
 from sensa.errors import SensaError
 from sensa.inputs.marginals import Finite, Marginal
 from sensa.inputs.observed import could_be_drawn, observed_marginal
-from sensa.inputs.target import stored_value
+from sensa.inputs.target import Target, stored_value
 
 _MOST_VALUES, _MOST_VALUES_OF_A_CHOICE = 24, 8
+_POINTS_FOR_QUANTILES = 2**14
 _LEVELS = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
 
 
@@ -30,12 +33,39 @@ class FitAnswers:
         """Analyse the fit under these settings, and under the conditions of --given."""
         if self.analyser.options.given:
             return self._shown(self._given(settings).analysis(), settings)
+        return self._unconditioned(settings, observed)
+
+    def original(self, stated: Settings, changed: Settings) -> Analysis:
+        """Analyse the fit without --set, to compare with.
+
+        The conditions of --given are left out if nothing agrees with them there, or if they were observed at another
+        value of a choice.
+        """
+        if self.analyser.options.given and changed.keys().isdisjoint(self.inputs.choices):
+            with contextlib.suppress(SensaError):
+                return self.answer(stated)
+        return self._unconditioned(stated)
+
+    def _unconditioned(self, settings: Settings, observed: dict[str, Marginal] | None = None) -> Analysis:
         target = self.inputs.target(settings, observed) if settings else None
         warnings = self.fits.coverage_warnings(target)
         analysis = self.analyser.analyse(target)
+        if target:  # an output may well stop varying once an input is held, and more runs would not change that
+            analysis.warnings = without_codes(analysis.warnings, ["few-runs"])
+        if target and analysis.transform == "rank":
+            self._add_quantiles(analysis, target)
         analysis.warnings += warnings
         analysis.fits = FitsUnder(self.fits, target)
         return self._shown(analysis, settings)
+
+    def _add_quantiles(self, analysis: Analysis, target: Target) -> None:
+        """Set the outputs' quantiles, which neither a fit to their ranks nor the runs give under a target."""
+        points, levels = self.fits.draw(target, _POINTS_FOR_QUANTILES), self.analyser.options.quantiles
+        for summary in analysis.outputs:
+            if simulator := self.fits.outputs.get(summary.output):
+                summary.quantiles = self.fits.quantiles(
+                    simulator.distribution(points, target.changed).quantiles(levels)
+                )
 
     def _shown(self, analysis: Analysis, settings: Settings) -> Analysis:
         held = self.inputs.held_values(settings)
@@ -71,7 +101,8 @@ class FitAnswers:
             return
         values = [stored_value(name, text, marginal.labels, marginal.is_integer) for text in texts]
         analysis.by = name
-        for value in dict.fromkeys(values or self._usual_values(name, marginal)):
+        swept = next((choice for choice in analysis.choices if choice.input == name), None)
+        for value in dict.fromkeys(values or self._usual_values(marginal, swept)):
             shown = inputs.shown(name, value)
             text = shown if isinstance(shown, str) else f"{shown:.15g}"
             analyse = functools.partial(self._scenario, name, value, settings)
@@ -84,20 +115,24 @@ class FitAnswers:
             return self._shown(self._given(settings).analysis({name: value}), within)
         return self.answer(within, self._observed_within(name, value, within))
 
-    def _usual_values(self, name: str, marginal: Marginal) -> list[float]:
+    def _usual_values(self, marginal: Marginal, choice: Choice | None) -> list[float]:
         """Return all values of a discrete input, or five of another: even steps of a choice, or else quantiles."""
-        is_choice = name in self.inputs.choices
-        most = _MOST_VALUES_OF_A_CHOICE if is_choice and not marginal.labels else _MOST_VALUES
-        if isinstance(marginal, Finite) and (marginal.labels or len(marginal.values) <= most):
+        low, high, levels = marginal.low, marginal.high, _LEVELS
+        if choice:
+            swept = [stored_value(choice.input, str(point.value), marginal.labels, False) for point in choice.sweep]
+            if marginal.labels or len(swept) <= _MOST_VALUES_OF_A_CHOICE:
+                return swept
+            low, high = swept[0], swept[-1]
+            if marginal.is_bounded:
+                first, last = marginal.cdf(np.array([low, high]))
+                levels = np.linspace(0 if low == marginal.low else first, last, len(_LEVELS))
+        elif isinstance(marginal, Finite) and (marginal.labels or len(marginal.values) <= _MOST_VALUES):
             return marginal.values.tolist()
-        values = marginal.ppf(np.linspace(0, 1, len(_LEVELS)) if is_choice and marginal.is_bounded else _LEVELS)
+        values = marginal.ppf(levels)
         if marginal.is_discrete:
-            return values.tolist()
+            return np.clip(values, low, high).tolist()
         decimals = 1 - np.floor(np.log10(np.gradient(values))).astype(int)  # two digits of the step between them
-        return [
-            min(max(round(value, int(d)), marginal.low), marginal.high)
-            for value, d in zip(values.tolist(), decimals, strict=True)
-        ]
+        return [min(max(round(value, int(d)), low), high) for value, d in zip(values.tolist(), decimals, strict=True)]
 
     def _observed_within(self, name: str, value: float, settings: Settings) -> dict[str, Marginal]:
         """Return the marginals of a table's undeclared columns, where a scenario's rows clearly have their own."""

@@ -1,5 +1,6 @@
 """Sweeping a choice: the outputs' quantiles and the chances along it, and where the spec's rules hold."""
 
+import contextlib
 import dataclasses
 import functools
 import itertools
@@ -14,17 +15,21 @@ from sensa.analysis.fits import Fits
 from sensa.analysis.what_if import Settings
 from sensa.data.analysis import Analysis
 from sensa.data.answers import Allowed, Choice, Estimate, SweepPoint
+from sensa.data.outcomes import Quantile
 from sensa.data.results import series_of
+from sensa.diagnostics import Diagnostic
 from sensa.errors import SensaError
 from sensa.inputs.marginals import Finite
+from sensa.inputs.target import Target
 from sensa.spec.schema import Check
-from sensa.text.phrases import suggestion
+from sensa.text.phrases import listing, suggestion
 
 _STEPS, _BISECTIONS = 20, 3
 _MOST_LEVELS = 64
 _POINTS = 2**14
 _MOST_OUTPUTS = 12
-_ENDS = 0.005  # the quantiles at which the sweep of an unbounded or dependent choice ends
+_ENDS = 0.005  # the quantiles at which the sweep of an unbounded choice ends
+_BISECTIONS_OF_AN_END = 12
 
 
 @dataclass(frozen=True)
@@ -50,6 +55,10 @@ class _Rule:
         least, most = self.check.min, self.check.max
         return min(math.inf if least is None else low - least, math.inf if most is None else most - high)
 
+    def is_unconfirmed(self, quantile: Quantile) -> bool:
+        """Whether the rule bounds a tail that lies too far out for the runs to confirm."""
+        return quantile.rests_on_fit and (self.check.max if quantile.level > 0.5 else self.check.min) is not None
+
 
 class Sweep:
     """One choice, swept while the other inputs keep their settings. The same points serve every value of it."""
@@ -63,7 +72,8 @@ class Sweep:
         self.rules = self._rules()
         singles = [name for name in fits.outputs if series_of(name) not in analysis.series][:_MOST_OUTPUTS]
         self.outputs = list(dict.fromkeys([*singles, *(name for rule in self.rules for name in rule.outputs)]))
-        self.at = functools.cache(self._at)
+        self.at, self.target_at = functools.cache(self._at), functools.cache(self._target_at)
+        self._leaves_runs = False
 
     def _rules(self) -> list[_Rule]:
         spec, rules = self.fits.inputs.spec, []
@@ -73,24 +83,39 @@ class Sweep:
             if check.event:
                 rules.append(_Rule(check, threshold=thresholds[threshold_key(check.event)]))
             elif check.quantile:
-                named = [name for name in self.fits.outputs if check.output in (None, name, series_of(name))]
+                known = self.fits.analyser.whole.results.outputs if check.output else list(self.fits.outputs)
+                named = [name for name in known if check.output in (None, name, series_of(name))]
                 if not named:
-                    message = f"the choice {self.name} depends on this rule, so '{check.output}' must be analysed; "
-                    hint = suggestion(check.output or "", map(series_of, self.fits.outputs))
-                    raise spec.source.error(("checks", position, "output"), message + hint)
+                    hint = suggestion(check.output or "", map(series_of, known))
+                    raise spec.source.error(
+                        ("checks", position, "output"), f"there is no output '{check.output}'; {hint}"
+                    )
                 rules.append(_Rule(check, outputs=tuple(named)))
         return rules
+
+    def _target_at(self, value: float) -> Target | None:
+        """Return the inputs' distribution at a value, or None if a constraint forbids it or no run is near it."""
+        inputs = self.fits.inputs
+        try:
+            target = inputs.target(self.settings | inputs.held_at(self.name, value))
+        except SensaError:
+            return None
+        with contextlib.suppress(SensaError):
+            if set(self.fits.coverage_warnings(target)) <= set(self.analysis.warnings):
+                return target
+        self._leaves_runs = True
+        return None
 
     def _at(self, value: float) -> SweepPoint:
         inputs, levels = self.fits.inputs, self.fits.analyser.options.quantiles
         if self.given:
             numbers, chances = self.given.summary({self.name: value}, self.outputs)
         else:
-            target = inputs.target(self.settings | inputs.held_at(self.name, value))
+            target, simulators = self.target_at(value), self.fits.including(self.outputs)
+            assert target is not None
             points = self.fits.draw(target, _POINTS)
             numbers = {
-                name: self.fits.outputs[name].distribution(points, target.changed).quantiles(levels)
-                for name in self.outputs
+                name: simulators[name].distribution(points, target.changed).quantiles(levels) for name in self.outputs
             }
             chances = {}
             for event in self.events:
@@ -105,6 +130,8 @@ class Sweep:
 
     def _slacks(self, value: float, surely: bool) -> list[float]:
         """Return the slack of each rule: by the estimate, or by the whole interval."""
+        if self.target_at(value) is None:
+            return [-math.inf] * sum(len(rule.outputs) or 1 for rule in self.rules)
         point, slacks = self.at(value), []
         for rule in self.rules:
             if rule.threshold:
@@ -114,26 +141,46 @@ class Sweep:
                 slacks.append(rule.slack(*(here.proven if surely else (found.estimate, found.estimate))))
             for name in rule.outputs:
                 (quantile,) = (quantile for quantile in point.quantiles[name] if quantile.level == rule.check.quantile)
-                ends = (quantile.low, quantile.high) if surely else (quantile.estimate, quantile.estimate)
-                slacks.append(-math.inf if ends[0] is None or ends[1] is None else rule.slack(ends[0], ends[1]))
+                low, high = (quantile.low, quantile.high) if surely else (quantile.estimate, quantile.estimate)
+                is_open = surely and (self.analysis.uncovered or rule.is_unconfirmed(quantile))
+                slacks.append(-math.inf if is_open or low is None or high is None else rule.slack(low, high))
         return slacks
 
     def _holds(self, value: float, surely: bool) -> bool:
-        return min(self._slacks(value, surely), default=0) >= 0
+        return self.target_at(value) is not None and min(self._slacks(value, surely), default=0) >= 0
 
     def _values(self) -> tuple[list[float], bool]:
         """Return the values to sweep, and whether they are all that the choice can take."""
-        marginal, problem = self.marginal, self.fits.inputs.problem
+        marginal = self.marginal
         if isinstance(marginal, Finite) and (marginal.labels or len(marginal.values) <= _MOST_LEVELS):
             return marginal.values.tolist(), True
-        if problem.names.index(self.name) not in problem.independent or not marginal.is_bounded:
-            ends = np.quantile(self.fits.inputs.design.select([self.name]), [_ENDS, 1 - _ENDS])
-        else:
-            ends = np.array([marginal.low, marginal.high])
-        values = (np.geomspace if marginal.is_logarithmic else np.linspace)(ends[0], ends[1], _STEPS + 1)
-        return np.unique(
-            np.rint(values) if marginal.is_integer else [float(f"{v:.12g}") for v in values]
-        ).tolist(), False
+        seen = self.fits.values_in_runs(self.name)
+        ends = np.array([marginal.low, marginal.high]) if marginal.is_bounded else np.quantile(seen, [_ENDS, 1 - _ENDS])
+        low, high = self._end(float(ends[0]), float(seen.min())), self._end(float(ends[1]), float(seen.max()))
+        values = (np.geomspace if marginal.is_logarithmic else np.linspace)(low, high, _STEPS + 1)
+        inner = map(self._rounded, values[1:-1], np.diff(values)[:-1])
+        return sorted({low, *inner, high}), False
+
+    def _rounded(self, value: float, step: float) -> float:
+        """Round a value to a whole number if the choice takes those, or else to three digits of the step."""
+        if self.marginal.is_integer:
+            return float(round(value))
+        return round(float(value), 2 - math.floor(math.log10(step))) if step > 0 else float(value)
+
+    def _end(self, declared: float, seen: float) -> float:
+        """Return the end of the sweep: the declared one, the last run's value, or the last value that has an answer."""
+        inside = self.fits.inputs.held_values(self.settings)[self.name]
+        step = abs(declared - inside)
+        if not self.marginal.is_bounded:
+            declared = self._rounded(declared, step)
+        outside = self._rounded(seen, step)
+        for value in (declared, outside):
+            if self.target_at(value):
+                return value
+        for _ in range(_BISECTIONS_OF_AN_END):
+            middle = self._rounded((inside + outside) / 2, step)
+            inside, outside = (middle, outside) if self.target_at(middle) else (inside, middle)
+        return inside
 
     def _boundary(self, inside: float, outside: float, surely: bool) -> float:
         """Return the last value at which the rules hold, between one where they do and one where they do not."""
@@ -145,7 +192,7 @@ class Sweep:
                 break
             inside, outside = (middle, outside) if self._holds(middle, surely) else (inside, middle)
         pairs = zip(self._slacks(inside, surely), self._slacks(outside, surely), strict=True)
-        share = min(before / (before - after) for before, after in pairs if after < 0)
+        share = min((before / (before - after) for before, after in pairs if after < 0), default=0)
         return inside + share * (outside - inside)
 
     def _allowed(self, values: list[float], is_complete: bool, surely: bool) -> list[Allowed]:
@@ -166,11 +213,25 @@ class Sweep:
         return ranges
 
     def choice(self) -> Choice:
+        """Return the sweep. Add a warning to the analysis if it stops short of values that no run is near."""
         values, is_complete = self._values()
+        answered = [value for value in values if self.target_at(value)]
         try:
-            sweep = [self.at(value) for value in values]
+            sweep = [self.at(value) for value in answered]
         except SensaError as error:
             raise SensaError(f"The choice {self.name} cannot be swept. {error}") from None
         allowed, surely = (self._allowed(values, is_complete, surely) for surely in (False, True))
         value, unit = self.analysis.held[self.name], self.analysis.units.get(self.name)
-        return Choice(self.name, value, is_complete, sweep, list(map(str, self.rules)), allowed, surely, unit)
+        problem = self.fits.inputs.problem
+        if self._leaves_runs and problem.names.index(self.name) in problem.independent:
+            self.analysis.warnings.append(self._cut_short(sweep))
+        rules = list(map(str, self.rules))
+        return Choice(self.name, value, is_complete, sweep, rules, allowed, surely, unit)
+
+    def _cut_short(self, sweep: list[SweepPoint]) -> Diagnostic:
+        first, last = sweep[0].value, sweep[-1].value
+        is_category = isinstance(first, str)
+        swept = f"over {listing(str(point.value) for point in sweep)}" if is_category else f"from {first:g} to {last:g}"
+        return Diagnostic(
+            "not-analysed", f"The choice {self.name} is swept only {swept}, as no run is near its other values."
+        )

@@ -47,11 +47,16 @@ class Conditioned:
         self.fits, self.target, self.options = fits, target, fits.analyser.options
         if self.options.transform or self.options.regression or self.options.fix or self.options.convergence:
             raise SensaError("--given does not go with --transform, --regression, --fix or --convergence.")
+        self._is_stochastic = bool(fits.inputs.spec and fits.inputs.spec.is_stochastic)
+        varying = (target or fits.inputs).problem.names
+        self._uncertain = [name for name in varying if not (self._is_stochastic and name == SEED_INPUT)]
+        if not self._uncertain:
+            raise SensaError("--given narrows the uncertain inputs, and here there is none. Leave it out.")
         self.z = normal_quantile(self.options.confidence)
         self.warnings = fits.coverage_warnings(target)
         self._on_inputs, self._on_outputs = self._conditions()
-        self.simulators = fits.including([*self._on_outputs, *fits.analyser.events])
         self._named = [point for event in self._on_outputs for points in event.outputs.values() for point in points]
+        fits.including(self._needed(self._named))  # fitted together, the points of a series share their work
         self._region = 1.0
         self._region = max(float(self._agreeing(fits.draw(target, _BATCH), 0, 1)[0].mean()), 1 / _BATCH)
         self._sample()
@@ -84,7 +89,9 @@ class Conditioned:
 
     def _realised(self, name: str, points: Points, batch: int, count: int = _REALISATIONS) -> Array:
         # Outputs err independently of one another, but each shares its error among all batches.
-        return self.simulators[name].realisations(points, count, (zlib.crc32(name.encode()), batch), self._region)
+        return self.fits.including([name])[name].realisations(
+            points, count, (zlib.crc32(name.encode()), batch), self._region
+        )
 
     def _met(self, event: Event, outputs: Mapping[str, Array], points: Points) -> Array:
         """Return (realisations, points): whether the event happens."""
@@ -107,7 +114,8 @@ class Conditioned:
         """Draw batches until enough points agree. Keep those that agree in any realisation."""
         x, masks, deciding = [], [], []
         cost = len(self.fits.inputs.names) + _REALISATIONS * len(self._named)
-        for batch in range(max(2, min(_MOST_BATCHES, _MOST_CELLS // (_BATCH * cost)))):
+        batches = max(2, min(_MOST_BATCHES, _MOST_CELLS // (_BATCH * cost)))
+        for batch in range(batches):
             points = self.fits.draw(self.target, _BATCH, batch)
             agrees, outputs = self._agreeing(points, batch, _REALISATIONS)
             kept = agrees.any(axis=0)
@@ -115,7 +123,9 @@ class Conditioned:
             masks.append(agrees[:, kept])
             deciding.append({name: values[:, kept] for name, values in outputs.items()})
             self.tried = (batch + 1) * _BATCH
-            if sum(mask[0].sum() for mask in masks) >= _WANTED:
+            count = sum(mask[0].sum() for mask in masks)
+            most_in_all = (np.sqrt(count) + 2.5) ** 2 * batches / (batch + 1)  # a generous Poisson bound
+            if count >= _WANTED or most_in_all < _FEWEST:
                 break
         self.points, self.masks = Points(points.names, np.vstack(x)), np.hstack(masks)
         self._deciding = {name: np.hstack([part[name] for part in deciding]) for name in self._named}
@@ -131,9 +141,8 @@ class Conditioned:
                 + (f"The fit gives {listing(reaches, 4)}. " if reaches else "")
                 + "Loosen the condition, or check the inputs' ranges and the model."
             )
-        is_stochastic = bool(self.fits.inputs.spec and self.fits.inputs.spec.is_stochastic)
         stable = float(self.masks[1:, self.masks[0]].mean())
-        if stable >= _BLURRED or is_stochastic:  # the scatter of a stochastic model is real, and no error of the fit
+        if stable >= _BLURRED or self._is_stochastic:  # then the scatter is real, and no error of the fit
             return
         message = f"The fit's error is large beside the range that {conditions} leaves"
         if stable < _UNRESOLVED:
@@ -144,6 +153,8 @@ class Conditioned:
     def _outcomes(self, names: Iterable[str], swapped: Mapping[str, float]) -> tuple[Points, dict[str, Array]]:
         """Return the kept points with some inputs at other values, and the outputs there in each realisation."""
         is_same = all(self.target and self.target.held.get(name) == value for name, value in swapped.items())
+        if swapped and self._is_stochastic:  # a choice is made for the next outcome, which has noise of its own
+            is_same = False
         points, known = (self.points, self._deciding) if is_same else (self.points.with_values(swapped), {})
         return points, {name: known[name] if name in known else self._realised(name, points, 0) for name in names}
 
@@ -188,7 +199,7 @@ class Conditioned:
         findings = {}
         for name in self.fits.outputs:
             summary, findings[name] = self._add(analysis, name, outputs[name])
-            summary.unexplained = self.simulators[name].unexplained
+            summary.unexplained = self.fits.outputs[name].unexplained
             summary.quantiles = self.fits.quantiles(self._quantiles(outputs[name]))
             summary.lowest, summary.highest = map(float, np.quantile(outputs[name][0, self.masks[0]], [0, 1]))
             add_labels(summary, whole)
@@ -203,9 +214,7 @@ class Conditioned:
 
     def _empty_analysis(self) -> Analysis:
         inputs, options = self.fits.inputs, self.options
-        is_stochastic = bool(inputs.spec and inputs.spec.is_stochastic)
-        varying = self.target.problem.names if self.target else inputs.problem.names
-        factors = {name: [name] for name in varying if not (is_stochastic and name == SEED_INPUT)}
+        factors = {name: [name] for name in self._uncertain}
         units = {name: unit for name in inputs.names if (unit := unit_of(name, inputs.spec, inputs.design.manifest))}
         runs, method = len(self.fits.analyser.batches.usable[0].blocks), inputs.design.manifest.method
         return Analysis(
@@ -213,6 +222,7 @@ class Conditioned:
             units=units,
             warnings=list(self.warnings),
             guide=GUIDE,
+            uncovered=self.fits.analyser.uncovered,
             question=self.fits.question(),
         )
 

@@ -7,12 +7,15 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from sensa.analysis.analyser import Analyser
 from sensa.analysis.batches import Batch, sort_into_batches
 from sensa.analysis.bounds import usable_bounds
 from sensa.analysis.chances import fitted_chance
 from sensa.analysis.estimation import Estimated, Estimation
 from sensa.analysis.events import Event
+from sensa.analysis.failures import uncovered_share
 from sensa.analysis.question import question_of
 from sensa.analysis.what_if import Inputs
 from sensa.arrays import Array
@@ -27,7 +30,7 @@ from sensa.spec.distributions import Constant
 from sensa.spec.schema import SEED_INPUT
 from sensa.surrogate.cache import reusing_fits
 from sensa.surrogate.fitted import FittedInput, FittedOutputs
-from sensa.surrogate.predictor import Points
+from sensa.surrogate.predictor import Points, Predictor
 
 _POINTS_FOR_FIGURES = 2**14
 _POINTS_FOR_COVERAGE = 1024
@@ -40,6 +43,8 @@ class Fits:
         self.analyser, self.inputs = analyser, inputs
         self._options = dataclasses.replace(analyser.options, fit_only=True, transform=None, regression=False)
         self._of_events: dict[str, Simulator] = {}
+        self._others: dict[str, Simulator] = {}
+        self._lost: dict[str, float] = {}
         with reusing_fits() as self._cache:
             pass
 
@@ -72,15 +77,15 @@ class Fits:
         with reusing_fits(self._cache):
             return dict(self._simulators(self.analyser.batches.usable))
 
-    def including(self, events: list[Event]) -> dict[str, Simulator]:
-        """Return the simulators of the analysed outputs, and of any others that these events name."""
-        whole = self.analyser.whole
-        named = dict.fromkeys(column for event in events for column in event.columns)
-        others = [column for column in named if whole.results.outputs[column] not in self.outputs]
-        if not others:
-            return self.outputs
-        batches = sort_into_batches(whole.design, whole.results, others, [], self._options)
-        return self.outputs | dict(self._simulators(batches.usable))
+    def including(self, names: Iterable[str]) -> dict[str, Simulator]:
+        """Return the simulators of the analysed outputs, and of these others."""
+        whole, known = self.analyser.whole, self.outputs | self._others
+        if columns := [whole.results.outputs.index(name) for name in dict.fromkeys(names) if name not in known]:
+            options = dataclasses.replace(self._options, needs_every_output=True)
+            self._others |= self._simulators(
+                sort_into_batches(whole.design, whole.results, columns, [], options).usable
+            )
+        return self.outputs | self._others
 
     def of_event(self, event: Event) -> Simulator:
         """Return the simulator of the quantity that decides an event."""
@@ -99,6 +104,11 @@ class Fits:
         population = self.analyser.under(Target(self.inputs.problem, {}, ()))
         chance = fitted_chance(event, population, limits, self._options.confidence)
         chance.at_any_point = event.is_on_a_series
+        if event.name not in self._lost:
+            self._lost[event.name] = uncovered_share(population.design, population.results, np.isnan(event.indicator))
+        if lost := self._lost[event.name]:  # the event may go either way where the runs fail
+            low, high = chance.proven
+            chance.proven_low, chance.proven_high, chance.is_uncovered = max(low - lost, 0), min(high + lost, 1), True
         return chance
 
     def quantiles(self, numbers: Array) -> list[Quantile]:
@@ -125,8 +135,15 @@ class Fits:
         if target is None:
             return []
         points = self.draw(target, _POINTS_FOR_COVERAGE)
-        simulators = self.outputs.values()
-        return list(dict.fromkeys(warning for each in simulators for warning in each.coverage_warnings(points, target)))
+        fitted = {
+            each.predictor.domain: each for each in self.outputs.values() if isinstance(each.predictor, Predictor)
+        }
+        found = (warning for each in fitted.values() for warning in each.coverage_warnings(points, target))
+        return list(dict.fromkeys(found))
+
+    def values_in_runs(self, name: str) -> Array:
+        """Return an input's values in the runs that were fitted."""
+        return self.inputs.design.select([name])[self.analyser.batches.usable[0].blocks, 0]
 
     def predictors(self, with_outputs: bool = True) -> FittedOutputs:
         """Return what a `Surrogate` needs, or only its inputs."""

@@ -26,6 +26,8 @@ _MOST_SCENARIOS = 24
 
 def parse_by(text: str, inputs: list[str]) -> tuple[str, list[str]]:
     """Return the input that --by names, and the values that follow it, as in `pump=1000,2000`."""
+    if not isinstance(text, str):
+        raise SensaError("`by` takes one text, as in by='pump' or by='pump=1000,2000'.")
     name, sign, values = (text, "", "") if text in inputs else text.partition("=")
     texts = [value.strip() for value in values.split(",")] if sign else []
     if not all(texts) or len(texts) > _MOST_SCENARIOS:

@@ -155,6 +155,11 @@ class Inputs:
         from sensa.inputs.target import target_of
 
         is_held = [isinstance(settings.get(name), Constant) for name in self.problem.names]
+        if all(is_held) and set(settings) <= set(self.choices):
+            raise SensaError(
+                f"Every input is a choice, so nothing is uncertain. Use `sensa predict` to try values of "
+                f"{listing(settings)}, or remove `role: choice` to see what matters; that takes no new runs."
+            )
         if all(is_held):
             raise SensaError(
                 f"With {listing(settings)} at one value, no input is uncertain. Use `sensa predict` for one point."

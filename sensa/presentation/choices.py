@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from sensa.data.analysis import Analysis
 from sensa.data.answers import Allowed, Choice, Estimate, SweepPoint, Value
+from sensa.data.results import series_of
 from sensa.presentation.amounts import amounts, chance_text, chance_texts, labelled, with_unit
 from sensa.presentation.document import Block, Grid, Heading, Paragraph
 from sensa.presentation.what_if import held_text, value_text
@@ -114,9 +115,9 @@ def sweep_tables(analysis: Analysis, choice: Choice) -> list[Grid]:
     """Tabulate the chances and the outputs' quantiles at some values of a choice. What the rules name comes first."""
     points = _points(analysis, choice)
     groups = {name: _chance_columns(analysis, name, points) for name in points[0].chances}
-    groups |= {name: _quantile_columns(analysis, name, points) for name in points[0].quantiles}
+    groups |= {name: _quantile_columns(analysis, name, points) for name in _shown_outputs(choice)}
     tables: list[list[list[str]]] = []
-    for name in sorted(groups, key=lambda name: not any(f" of {name} is " in rule for rule in choice.rules)):
+    for name in sorted(groups, key=lambda name: not _has_rule(choice, name)):
         if not tables or len(tables[-1]) + len(groups[name]) > _MOST_COLUMNS:
             tables.append([])
         tables[-1] += groups[name]
@@ -129,11 +130,31 @@ def sweep_tables(analysis: Analysis, choice: Choice) -> list[Grid]:
     return grids
 
 
+def _has_rule(choice: Choice, name: str) -> bool:
+    return any(f" of {subject} is " in rule for rule in choice.rules for subject in (name, series_of(name)))
+
+
+def _shown_outputs(choice: Choice) -> list[str]:
+    """Return the swept outputs. The points that the choice moves most come first in each series."""
+
+    def movement(name: str) -> float:
+        levels = zip(*(point.quantiles[name] for point in choice.sweep), strict=True)
+        estimates = [[quantile.estimate or 0.0 for quantile in level] for level in levels]
+        return max(max(values) - min(values) for values in estimates)
+
+    series: dict[str, list[str]] = {}
+    for name in choice.sweep[0].quantiles:
+        series.setdefault(series_of(name), []).append(name)
+    return [name for points in series.values() for name in sorted(points, key=movement, reverse=True)]
+
+
 def _points(analysis: Analysis, choice: Choice) -> list[SweepPoint]:
     """Return the outcomes at the values of the scenarios, if they are this choice's, or else at some of the sweep's."""
     swept = choice.sweep
     if analysis.by == choice.input and analysis.scenarios:
-        return [_as_point(scenario, choice) for scenario in analysis.scenarios.values()]
+        points = [_as_point(scenario, choice) for scenario in analysis.scenarios.values()]
+        if points[0].quantiles.keys() == swept[0].quantiles.keys():  # a rule may name an output that is not selected
+            return points
     if len(swept) <= _MOST_LEVELS:
         return swept
     return [swept[round(row * (len(swept) - 1) / (_ROWS - 1))] for row in range(_ROWS)]

@@ -38,7 +38,8 @@ def what_if_blocks(analysis: Analysis, summaries: list[OutputSummary]) -> list[B
     changes = [f"{name} is {setting_text(value, analysis.units.get(name))}" for name, value in what_if.set.items()]
     rows = [row for summary in summaries for row in _rows(what_if.original, analysis, summary)]
     were_held = {name: value for name, value in what_if.original.held.items() if name in what_if.set}
-    headers = ["", "originally" + held_text(were_held, analysis.units), "what if"]
+    unconditioned = ", without --given" if analysis.given and not what_if.original.given else ""
+    headers = ["", f"originally{held_text(were_held, analysis.units)}{unconditioned}", "what if"]
     return [Heading(f"What if {listing(changes)}"), *[Grid(headers, rows, "lrr")] * bool(rows)]
 
 

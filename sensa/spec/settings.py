@@ -42,9 +42,12 @@ def declared_setting(name: str, setting: Any) -> Distribution:
         return Constant(dist="constant", value=str(setting))
     inputs = {name: dict(setting), f"not {name}": {"dist": "uniform", "min": 0, "max": 1}}  # a spec needs one to vary
     try:
-        return validate({"inputs": inputs}, Source("--set", Path.cwd()), []).inputs[name]
+        spec = validate({"inputs": inputs}, Source("--set", Path.cwd()), [])
     except SpecError as error:
         raise _setting_error(name, error) from None
+    if spec.choices:
+        raise SensaError(f"--set {name}: a distribution is averaged over. Put `role: choice` into the spec instead.")
+    return spec.inputs[name]
 
 
 def plain_setting(declared: Distribution) -> dict[str, Any]:

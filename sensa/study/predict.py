@@ -61,6 +61,10 @@ class Surrogate:
             x, diagnostics = points_in_file(self._fitted, Path(points))
         else:
             frame = self._frame(points)
+            if frame.columns.has_duplicates:
+                raise SensaError(
+                    f"The points have two columns {frame.columns[frame.columns.duplicated()][0]!r}. Keep one."
+                )
             columns, index = {str(name): frame[name].tolist() for name in frame.columns}, frame.index
             x, diagnostics = self._fitted.points_from(columns, [f"Point {label}: " for label in index])
         for diagnostic in diagnostics:

@@ -50,11 +50,14 @@ class Domain:
     def is_outside(self, x: Array) -> Array:
         """Mark the points that no run is near: beyond the runs in one input, or in a gap of their joint range."""
         is_beyond = self.beyond_runs(x).max(axis=1) > self.usual_gap
-        return is_beyond | (self.beyond_support(x) > 0.01) | self._is_remote(x)
+        return is_beyond | (self.beyond_support(x) > 0.01) | (self.remoteness(x) > 1)
 
-    def _is_remote(self, x: Array) -> Array:
-        """Mark the points that are farther from every run than any run is from the others, in Mahalanobis distance."""
-        runs = np.unique(self._scaled(self.x[:_MOST_NEIGHBOURS]), axis=0)
+    def remoteness(self, x: Array, places: list[int] | slice = slice(None)) -> Array:
+        """Return each point's Mahalanobis distance from the nearest run, in the inputs at `places`.
+
+        Above 1, the point is clearly farther from every run than any run is from the others.
+        """
+        runs = np.unique(self._scaled(self.x[:_MOST_NEIGHBOURS])[:, places], axis=0)
         sds = np.where(runs.std(axis=0) > 0, runs.std(axis=0), 1.0)
         standard = (runs - runs.mean(axis=0)) / sds
         covariance = standard.T @ standard / len(runs) + 1e-4 * np.eye(len(sds))
@@ -62,4 +65,4 @@ class Domain:
         tree = cKDTree(runs @ whitening)
         loneliest = tree.query(tree.data, k=2)[0][:, 1].max()
         # With few inputs the runs lie evenly, and a corner is farther from them than they are from each other.
-        return tree.query(self._scaled(x) @ whitening)[0] > max(_REMOTE * loneliest, 1.0)
+        return tree.query(self._scaled(x)[:, places] @ whitening)[0] / max(_REMOTE * loneliest, 1.0)

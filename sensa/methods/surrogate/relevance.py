@@ -9,12 +9,14 @@ from sensa.diagnostics import Diagnostic
 from sensa.errors import SensaError
 from sensa.inputs.target import Target
 from sensa.surrogate.domain import Domain
+from sensa.text.phrases import listing
 
 _TARGET_POINTS, _REFERENCE_RUNS = 128, 256
 _BANDWIDTHS = (0.15, 0.25, 0.4, 0.7)  # in an input's quantiles
 _FEWEST_RUNS = 16
 _EVERYWHERE = 0.05  # of the weight is spread over all runs
 _FAR = 0.12  # beyond the runs, as a share of their range
+_FAR_IN_COMBINATION = 2.0  # see `Domain.remoteness`
 _NOTICEABLE = 0.05  # of the target's probability
 
 
@@ -81,4 +83,19 @@ def check_coverage(domain: Domain, points: Array, target: Target) -> list[Diagno
             )
         message = f"The fit extrapolates for {asked}, beyond {where}. The intervals are widened for that."
         warnings.append(Diagnostic("extrapolation", message))
-    return warnings
+    return warnings or _check_combination(domain, points, target)
+
+
+def _check_combination(domain: Domain, points: Array, target: Target) -> list[Diagnostic]:
+    """Check the changed inputs together. Where the runs are correlated, usual values can form an unseen combination."""
+    places = [place for place, name in enumerate(domain.names) if name in target.changed]
+    remoteness = np.median(domain.remoteness(points[:_TARGET_POINTS], places)) if len(places) > 1 else 0.0
+    unseen = f"No run is near this combination of {listing(domain.names[place] for place in places)}"
+    if remoteness > _FAR_IN_COMBINATION:
+        raise SensaError(
+            f"{unseen}, so the fit cannot answer for it. It takes runs in which these inputs vary independently. "
+            "Leave out their dependence in a copy of the spec, and run that study."
+        )
+    return [Diagnostic("extrapolation", f"{unseen}. There the model may lie beyond the intervals.")] * bool(
+        remoteness > 1
+    )
