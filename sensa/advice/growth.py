@@ -79,7 +79,8 @@ def grow_until(
                 "number of runs. Make the model run there, or narrow the inputs' ranges."
             )
             return _stopped(analysis, reason)
-        blocks = min(next_size(manifest), goal.max_runs // manifest.block_rows)
+        for_sample = goal.max_runs - len(manifest.chosen_runs)
+        blocks = min(next_size(manifest), for_sample // manifest.block_rows)
         if blocks <= manifest.blocks:
             return analysis if is_narrow else _stopped(analysis, _out_of_budget(goal, analysis, widest, unseen))
         is_out_of_reach = manifest.blocks >= _STEADY_N and goal.runs_needed(len(design), widest) > goal.max_runs
