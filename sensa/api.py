@@ -181,6 +181,8 @@ def _options(
     given: str | Sequence[str],
     **others: Any,
 ) -> AnalysisOptions:
+    if isinstance(settings, str):
+        raise SensaError("`set` takes a dict, as in set={'pump': 1500}.")
     others |= {"thresholds": _several(thresholds), "given": _several(given)}
     return AnalysisOptions(_several(select), settings=dict(settings or {}), **others)
 

@@ -144,7 +144,7 @@ def _answer(analyser: Analyser, inputs: Inputs) -> Analysis:
     if changed:
         plain: dict[str, object] = {name: plain_setting(declared) for name, declared in changed.items()}
         plain |= {name: value for name, value in analysis.held.items() if name in changed}
-        analysis.what_if = WhatIf(plain, answers.answer(stated))
+        analysis.what_if = WhatIf(plain, answers.original(stated, changed))
     analysis.choices = answers.sweep_choices(analysis, settings)
     answers.add_scenarios(analysis, settings, changed)
     analyser.complete(analysis)

@@ -49,6 +49,7 @@ class Choice:
     allowed: list[Allowed] = field(default_factory=list)  # by the estimates; the whole range if there are no rules
     surely_allowed: list[Allowed] = field(default_factory=list)  # by the whole intervals
     unit: str | None = None
+    is_partial: bool = False  # whether the choice's range goes on beyond an end of the sweep
 
     def to_dict(self) -> dict[str, Any]:
         ranges = {name: [part.to_dict() for part in getattr(self, name)] for name in ("allowed", "surely_allowed")}

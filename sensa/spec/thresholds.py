@@ -40,7 +40,9 @@ def read_threshold(text: str, outputs: Collection[str], inputs: Collection[str])
     if not condition.is_condition:
         raise ExpressionError(f"is not a comparison; write one such as '{example}'")
     if all(name in inputs and name not in outputs for name in condition.names):
-        raise ExpressionError(f"names no output; write one such as '{example}'. The outputs are {listing(outputs)}")
+        raise ExpressionError(
+            f"names no output; write one such as '{example}'. The outputs are {listing(dict.fromkeys(outputs))}"
+        )
     return condition
 
 

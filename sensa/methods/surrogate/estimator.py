@@ -35,6 +35,7 @@ _FINEST = 1e-5  # a standard error that is never worth more work
 # A what-if is sampled without a control variate, and often for several values.
 _FINEST_OF_WHAT_IF, _FINEST_OF_WHAT_IF_EVENT = 2e-3, 1.5e-2
 _NO_SPREAD = 1e-12  # of the runs' standard deviation
+_NO_SPREAD_LEFT = 1e-3  # likewise under a what-if, if most of it is the fit's error
 _FEWEST_INSIDE = 8  # integration points on each side of a threshold
 _POOR = 0.5
 _POOR_FIT = Diagnostic(
@@ -106,7 +107,7 @@ class SurrogateIndices:
         findings = self._findings(emulator, None, output.y)
         findings.unit *= output.unit
         findings.warnings += self.warnings
-        if self._unexplained(emulator) > _POOR:
+        if self._unexplained(emulator) > _POOR and not self._is_settled(emulator):
             findings.warnings.append(_POOR_FIT)
         if self.evidence.target:
             shared = shared_error(emulator.predictor, self._target_points, self._relevance)
@@ -129,7 +130,8 @@ class SurrogateIndices:
         first, linked = self.designs[0], link or (lambda values: values)
         draws = linked(emulator.on(first.pilot))[:, :2]
         centre, unit = draws.mean(), draws.std()
-        if unit < _NO_SPREAD or (link and min(centre, 1 - centre) * draws.size < _FEWEST_INSIDE):
+        is_one_sided = link and min(centre, 1 - centre) * draws.size < _FEWEST_INSIDE
+        if unit < _NO_SPREAD or is_one_sided or self._is_settled(emulator):
             return self._undefined()
 
         def standard(values: Array) -> Array:
@@ -156,8 +158,20 @@ class SurrogateIndices:
         """Return the share of the variance that the fit misses on held-out runs. A what-if has its own variance."""
         if not self.evidence.target:
             return emulator.unexplained
-        missed = float(np.mean((emulator.output.y - emulator.held_out)[self._relevance.rows] ** 2))
-        return missed / (missed + float(emulator.on(self.designs[0].pilot)[:, :2].var()) + 1e-300)
+        missed, fitted = self._variances_under_target(emulator)
+        return missed / (missed + fitted + 1e-300)
+
+    def _variances_under_target(self, emulator: Emulator) -> tuple[float, float]:
+        """Return the variance that the fit misses and the one that it has, as shares of the runs' variance."""
+        missed = np.mean((emulator.output.y - emulator.held_out)[self._relevance.rows] ** 2)
+        return float(missed), float(emulator.on(self.designs[0].pilot)[:, :2].var())
+
+    def _is_settled(self, emulator: Emulator) -> bool:
+        """Whether a what-if leaves the output constant, but for the tiny errors of a nearly exact fit."""
+        if not self.evidence.target:
+            return False
+        missed, fitted = self._variances_under_target(emulator)
+        return fitted / 100 < missed < _NO_SPREAD_LEFT**2 and fitted < _NO_SPREAD_LEFT**2
 
     def _unseen_under_target(self, emulator: Emulator, unseen: float) -> float:
         """Return `unseen` and the error of extrapolating, as a share of the variance that the target leaves."""
