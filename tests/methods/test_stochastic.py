@@ -184,3 +184,11 @@ def test_a_series_weights_each_point_by_the_variance_of_its_mean():
     analysis = sensa.analyze(*studied(spec_of("ab", n=100), series))
     assert_holds(analysis.get("ST_mean", "a", output="y"), 0.2, 0.2)
     assert_holds(analysis.outputs[-1].noise_share, 0.0925 / (5 / 12 + 0.0925), 0.2)
+
+
+@pytest.mark.parametrize(("column", "is_left_out"), [("random-seed", True), ("replicate", True), ("level", False)])
+def test_a_column_that_tells_replicates_apart_is_no_input(column, is_left_out):
+    rng = np.random.default_rng(1)
+    table = pd.DataFrame({"a": np.repeat(rng.random(20), 4), column: np.tile([1, 2, 3, 4], 20)})
+    analysis = sensa.analyze_table(table.assign(y=table.a + rng.normal(0, 0.2, 80)), select=["y"])
+    assert (column not in analysis.factors) == (analysis.outputs[0].noise_share is not None) == is_left_out

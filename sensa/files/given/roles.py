@@ -12,6 +12,7 @@ from sensa.errors import SensaError
 from sensa.files.given.ids import KeyColumns, counts_in_order, may_be_an_input, only_labels_rows
 from sensa.files.given.naming import declared_outputs
 from sensa.files.given.options import TableOptions
+from sensa.files.given.replicate_columns import replicate_columns
 from sensa.files.given.source import Field, Source
 from sensa.files.given.statuses import failed_rows, is_status, reads_as_status
 from sensa.files.given.values import check_numbers_with_units, is_yes_or_no
@@ -66,6 +67,12 @@ def assign_roles(
         wanted = named_fields(declared_outputs(spec), sources[::-1], "the spec's outputs")
         roles.outputs = {name: field for name, field in wanted.items() if field not in taken}
     _assign_the_rest(roles, data, results, _ids_among(keys, options), spec)
+    if not roles.are_inputs_named:
+        columns = {
+            name: np.array(field.texts) if field.is_text else field.numbers for name, field in roles.inputs.items()
+        }
+        for name in replicate_columns(columns):
+            roles.left_out[roles.inputs.pop(name)] = "tells replicates apart"
     _check_inputs(roles, spec)
     if not roles.outputs:
         reasons = {field: f" ({reason})" for field, reason in roles.left_out.items()}
