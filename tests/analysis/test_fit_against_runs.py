@@ -30,7 +30,8 @@ def test_a_count_keeps_its_whole_values():
     spec = unit_inputs("ab", name="surrogate", n=60)
     analysis = analysed(spec, lambda x: np.floor(4 * x["a"] + x["b"]), thresholds="y == 2", **FEW)
     (chance,) = analysis.thresholds
-    assert chance.from_fit and chance.low < 0.25 < chance.high and chance.high - chance.low < 0.22  # a count's width
+    assert chance.from_fit and chance.low < 0.25 < chance.high
+    assert chance.high - chance.low < 1.2 * 0.232  # the width of the exact interval for 15 runs of 60
     assert [quantile.estimate for quantile in analysis.outputs[0].quantiles] == [0, 2, 4]
 
 
