@@ -7,12 +7,15 @@ from sensa.data.analysis import Analysis, Index
 from sensa.data.guide import Guide, Proof
 from sensa.presentation.document import number
 from sensa.presentation.reading.shares import is_rough, percent, share_text, span
+from sensa.spec.schema import SEED_INPUT
 from sensa.text.phrases import agree, listing
 
 
 def driver_sentences(analysis: Analysis, advice: Advice, output: str) -> list[str]:
     """Name the leading factors. One sentence where the runs show nothing."""
     finding, guide = advice.outputs[output], analysis.guide
+    if finding is None and list(analysis.factors) == [SEED_INPUT] and analysis.held:
+        return [f"No input is uncertain here, so only the model's own randomness moves {output}."]
     if finding is None:
         return [f"{output} does not vary enough for its indices to be defined."]
     subject = f"the {analysis.transform} of {output}" if analysis.transform and not analysis.chance(output) else output
