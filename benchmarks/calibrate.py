@@ -28,9 +28,11 @@ Z = special.ndtri(0.975)
 OF_ESTIMATES = {"likely": 0.5, "knee": 0.2}
 OF_INTERVALS = {
     "disagreement": 1.5,
+    "disagreement_of_jumps": 1.0,
     "leverage": 0.5,
     "angle": 1.0,
     "most": 2.0,
+    "most_of_jumps": 0.5,
     "share": 2.0,
     "anywhere": 0.05,
     "anywhere_per_error": 0.75,

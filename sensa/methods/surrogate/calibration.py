@@ -12,14 +12,16 @@ class Calibration:
     knee: float = 0.16
 
     # The intervals.
-    disagreement: float = 1.5  # cross-validation fits share most of their runs, so they differ by less than they err
-    leverage: float = 0.84  # how much more an error moves the indices where the output is extreme
+    disagreement: float = 2.0  # cross-validation fits share most of their runs, so they differ by less than they err
+    disagreement_of_jumps: float = 1.1  # jumps are drawn from their posterior, so they differ by about their error
+    leverage: float = 0.68  # how much more an error moves the indices where the output is extreme
     angle: float = 1.0  # multiplies the standard error of arcsin(sqrt(S))
-    most: float = 1.3  # the largest residual variance, over the measured one
-    share: float = 1.6  # the largest share of it that an input may have, over its measured share
-    anywhere: float = 0.05  # a further share that any input may have
-    anywhere_per_error: float = 0.5  # and how that grows with the fit's error
-    spurious: float = 0.53  # the most variance that the fit may have and the model lack, over the measured error
+    most: float = 1.6  # the largest residual variance, over the measured one
+    most_of_jumps: float = 0.52  # the same, for a fit with jumps
+    share: float = 1.4  # the largest share of it that an input may have, over its measured share
+    anywhere: float = 0.052  # a further share that any input may have
+    anywhere_per_error: float = 0.61  # and how that grows with the fit's error
+    spurious: float = 0.5  # the most variance that the fit may have and the model lack, over the measured error
 
     # The rest allow for what the tuning models cannot show, and are set by judgement.
     first_order: float = 0.6  # differences between fits are smoother than the residual, so more of them is first-order

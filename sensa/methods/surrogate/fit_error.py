@@ -60,9 +60,16 @@ class Misfit:
         error = squares.std() / max(squares.mean(), _LEAST) / np.sqrt(runs)
         return cls(squares.mean(), error, gaps.mean(), *leveraged, runs, unseen, sharpness, is_noisy)
 
+    def _by_sharpness(self, of_smooth_fit: float, of_jumps: float) -> float:
+        return of_smooth_fit + self.sharpness * (of_jumps - of_smooth_fit)
+
+    @property
+    def _error_per_disagreement(self) -> float:
+        return self._by_sharpness(self.calibration.disagreement, self.calibration.disagreement_of_jumps)
+
     @cached_property
     def _seen(self) -> float:
-        return np.maximum(np.maximum(self.held_out, self.calibration.disagreement * self.disagreement), _LEAST)
+        return np.maximum(np.maximum(self.held_out, self._error_per_disagreement * self.disagreement), _LEAST)
 
     @property
     def size(self) -> float:
@@ -73,7 +80,7 @@ class Misfit:
     def angle_error(self) -> float:
         """The standard error of arcsin(sqrt(S)), which is about the same for every index S."""
         constants = self.calibration
-        leveraged = np.maximum(self.leveraged_held_out, constants.disagreement * self.leveraged_disagreement)
+        leveraged = np.maximum(self.leveraged_held_out, self._error_per_disagreement * self.leveraged_disagreement)
         seen = constants.angle**2 * np.maximum(self._seen, constants.leverage * leveraged) / self.runs
         return np.sqrt((seen + self.unseen / constants.unseen_draws) / (1 + self.size))
 
@@ -95,7 +102,8 @@ class Misfit:
     @property
     def most(self) -> float:
         """The most variance that the fit may lack."""
-        return self.calibration.most * (self.size - self.noises[0]) * (1 + self.held_out_error)
+        most = self._by_sharpness(self.calibration.most, self.calibration.most_of_jumps)
+        return most * (self.size - self.noises[0]) * (1 + self.held_out_error)
 
     @property
     def spurious(self) -> float:
@@ -158,7 +166,7 @@ def limits(shares: Shares, misfit: Misfit, other_error: Array, z: float) -> tupl
 def draws_of(shares: Shares, misfit: Misfit, other_error: Array, resampler: Resampler, z: float) -> Draws:
     """Return the indices with replicates and slack that together give the intervals of `limits`."""
     estimate, low, high = limits(shares, misfit, other_error, z)
-    normals = _paired_normals(shares.labels, estimate, resampler)
+    normals = _paired_normals(shares.labels, estimate, resampler, z)
     draws = Draws.of(estimate, _moved(estimate, misfit, other_error, normals))
     draws.slack[0] = _moved(estimate, misfit, other_error, -z) - low
     draws.slack[1] = high - _moved(estimate, misfit, other_error, z)
@@ -183,11 +191,14 @@ def _normals(labels: list[Label], estimate: Array, resampler: Resampler) -> tupl
     return of_label, of_label[:, is_part] @ np.sqrt(estimate[is_part]) + rest * normals[:, -1]
 
 
-def _paired_normals(labels: list[Label], estimate: Array, resampler: Resampler) -> Array:
+def _paired_normals(labels: list[Label], estimate: Array, resampler: Resampler, z: float) -> Array:
     """Return (resamples, labels) normals. A factor's indices move together, and what one gains the others lose."""
     of_label, common = _normals(labels, estimate, resampler)
     paired = of_label - np.sqrt(estimate) * common[:, None]
     # Each column becomes the exact normal quantiles, so that the limits do not depend on chance.
     quantiles, normals = ndtri(np.linspace(0, 1, len(paired)).clip(_EDGE, 1 - _EDGE)), np.empty(paired.T.shape)
+    for limit in (-z, z):  # a percentile is interpolated between two neighbours
+        above = np.searchsorted(quantiles, limit)
+        quantiles[max(above - 1, 0) : above + 1] = limit
     np.put_along_axis(normals, np.ascontiguousarray(paired.T).argsort(axis=1), quantiles[None], axis=1)
     return normals.T

@@ -42,6 +42,8 @@ class GaussianProcess:
         is_factorised = len(y) == len(best.weights) and not best.is_weak.any()
         self.kernel, self.cholesky = (best.kernel, best.cholesky) if is_factorised else _factorised(best.kernel, values)
         self._solve(z)
+        if not is_factorised:
+            del self.cholesky  # those of all folds would fill the memory
 
     def __getstate__(self) -> dict[str, Any]:
         """Return what is saved: all but the Cholesky factor, which is large and seldom needed again."""

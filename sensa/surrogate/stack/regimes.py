@@ -28,6 +28,7 @@ _OFFSET_VARIANCE = 1.0
 _DOUBT = 0.1  # a share of the variance of t
 _FEWEST_ON_SIDE = 2
 _SPARSITY = 1.7  # a term must be this much clearer than chance to keep its variance
+_USUAL_VARIANCE = 0.1  # of the coefficient of an input that a boundary does involve
 _NONLINEARITY = 0.2  # the share of a Gauss-Newton step's effect that is allowed for as its error
 _LABEL_NOISE = 1e-4  # of the variance of a jump's index
 _CLEAR_ODDS = 1.5  # the log odds from which a run's output tells its side
@@ -108,11 +109,23 @@ class _Boundary:
         coefficients.flat[used], freedoms.flat[used] = scaled[1:], np.maximum(freedom[1:], 0)
         self.switch = Switch(self.shape, float(scaled[0]), coefficients)
         squares = coefficients**2 / np.maximum(self._variances(), 1e-300)
-        change = (squares.sum(axis=1) + 1e-12) / (_SPARSITY * freedoms.sum(axis=1) + 1e-12)
+        change = (squares.sum(axis=1) + 1e-12) / (self._sparsity(freedoms) * freedoms.sum(axis=1) + 1e-12)
         self._of_input = np.maximum(self._of_input * np.clip(change, 0.2, 10), 1e-6)
         squares /= np.clip(change, 0.2, 10)[:, None]
         change = (squares[self._is_curved].sum() + 1e-12) / (_SPARSITY * freedoms[self._is_curved].sum() + 1e-12)
         self._of_curvature = float(np.clip(self._of_curvature * np.clip(change, 0.2, 10), 1e-5, 30))
+
+    def _sparsity(self, freedoms: Array) -> Array | float:
+        """Return the squared z-score that each input needs to stay in the boundary.
+
+        A jump that leans on an idle input, however slightly, gives it a sizeable total index. So the more precisely
+        the runs place a jump, the larger the Occam factor that an input must overcome.
+        """
+        if self.shape == KINK:
+            return _SPARSITY
+        freedom = np.minimum(freedoms[:, 0], 0.999)
+        precisions = freedom / (1 - freedom) / self._of_input
+        return np.maximum(_SPARSITY, np.log1p(_USUAL_VARIANCE * precisions))
 
 
 class _State(NamedTuple):
