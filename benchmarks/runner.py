@@ -1,4 +1,4 @@
-"""The runner's overhead on a trivial C model, against xargs; and its memory as more rows wait."""
+"""The runner's overhead on a trivial C model, against xargs; its memory as more rows wait; and large files."""
 
 import shutil
 import subprocess
@@ -39,6 +39,17 @@ def memory_while_waiting(folder, rows):
     return resident
 
 
+def large_file_seconds(folder):
+    """Return the seconds of `status` with no large file, then of a first `run` and a `status` with one of 2 GB."""
+    prepare(folder, 10)
+    without = measured([*SENSA, "status"], folder)[0]
+    spec = folder / "sensa.yaml"
+    spec.write_text(spec.read_text().replace("{x3}", "{x3} mesh.bin"))
+    with (folder / "mesh.bin").open("wb") as file:
+        file.truncate(2_000_000_000)
+    return without, *(measured([*SENSA, command], folder)[0] for command in ("run", "status"))
+
+
 def main():
     with tempfile.TemporaryDirectory() as name:
         folder, ours, theirs = Path(name), [], []
@@ -50,12 +61,16 @@ def main():
             theirs.append(measured(["sh", "-c", "xargs -P2 -n3 ./model < rows.txt > outputs.txt"], folder)[0])
             ours.append(measured([*SENSA, "run", "-j", "2"], folder)[0])
         few, many = (memory_while_waiting(folder, rows) for rows in (10_000, 1_000_000))
+        without, first, later = large_file_seconds(folder)
     ratios = np.divide(ours, theirs)
     rows = [
         [name, *np.quantile(values, [0, 0.5, 1])]
         for name, values in (("xargs, s", theirs), ("sensa, s", ours), ("ratio", ratios))
     ]
     table(["5,000 runs, nine pairs", "least", "median", "most"], rows)
+    verdict(
+        f"status with a 2 GB file that took {first:.1f} s at first, over none", later / without, later < 1.5 * without
+    )
     verdict("median time over xargs's, 1.25 or less", np.median(ratios), np.median(ratios) <= 1.25)
     verdict(
         f"memory with a million rows waiting over the {few:.0f} MB with 10,000, 1.1 or less",

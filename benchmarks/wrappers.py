@@ -16,6 +16,7 @@ from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
+from unittest import mock
 
 import yaml
 from click.testing import CliRunner
@@ -285,7 +286,8 @@ def surroundings(model):
     before, tempfile.tempdir = dict(os.environ), None
     os.environ.update(model.env, TMPDIR=str(model.root / "tmp"), HOME=str(model.root / "home"))
     try:
-        with contextlib.chdir(model.folder):
+        # No model here reads the clock, so a second repeat need not wait for it.
+        with contextlib.chdir(model.folder), mock.patch("sensa.study.run.repeats._CLOCK_SEED_SECONDS", 0):
             yield
     finally:
         os.environ.clear()

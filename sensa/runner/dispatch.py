@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import math
 import signal
 import threading
 import time
@@ -26,7 +27,7 @@ from sensa.runner.process.signals import signal_ending_a_log
 
 # A scheduler or a shutdown signals one process after another, and may reach the models a moment before sensa.
 _SIGNAL_SPREAD_SECONDS = 0.5
-_QUIET_WAIT_SECONDS = 3.0
+_QUIET_WAIT_SECONDS, _PATIENCE_SECONDS = 3.0, 20.0
 _MOST_OVERLAPS = 1000
 
 
@@ -69,6 +70,8 @@ class Dispatcher:
         self.events = FileEvents(surroundings, recipe.runs_dir, is_local)
         self.lock = FolderLock(recipe.spec_dir)
         self.overlapped: dict[int, None] = {}  # the keys of the first runs that were not alone
+        self.must_be_alone = False  # since the model's runs share a file
+        self.was_refused_room = False  # so that an audit's runs were not alone
         self._watch, self._open_executor = Watch(recorder.ledger.files), open_executor
         self._executor: Executor | None = None
         self._signals = _StopSignals()
@@ -83,8 +86,11 @@ class Dispatcher:
             try:
                 yield
             except KeyboardInterrupt:
-                self.recorder.withdraw(self._cut_off())
-                self.settle_named_files()
+                if self._watch.written_once:  # the runs may be of two versions of the model
+                    self.recorder.withdraw(self.recorder.keys)
+                else:
+                    self.recorder.withdraw(self._cut_off())
+                    self.settle_named_files()
                 raise
             except ModelChangedError as error:
                 self.recorder.withdraw(self.recorder.keys if error.is_seen_late else ())
@@ -98,17 +104,18 @@ class Dispatcher:
         if executor:
             executor.cancel()
 
-    def runs(self, rows: Iterator[Row], one_at_a_time: bool = False, alone: bool = False) -> Iterator[list[Record]]:
+    def runs(self, rows: Iterator[Row], one_at_a_time: bool = False) -> Iterator[list[Record]]:
         """Yield the records of the rows' runs as they end. Raises KeyboardInterrupt when sensa is told to stop.
 
-        With `alone`, other sensa processes in the same folder wait meanwhile.
+        With `one_at_a_time`, other sensa processes in the same folder are asked to wait meanwhile.
         """
-        self._enter_folder(alone)
+        one_at_a_time = one_at_a_time or self.must_be_alone
+        self._enter_folder(one_at_a_time)
         flying: dict[int, Job] = {}
         while self._signals.number is None:
             self.lock.look()
             if self.lock.is_asked_to_leave and not flying:
-                self._enter_folder(alone)
+                self._enter_folder(one_at_a_time)
             capacity = 1 if one_at_a_time or not self._executor else self._executor.capacity
             while len(flying) < capacity and not self.lock.is_asked_to_leave and (job := self._next_job(rows)):
                 executor = self._executor = self._executor or self._open_executor()
@@ -141,7 +148,14 @@ class Dispatcher:
                 self.recorder.reporter.note("Waiting for another sensa that runs a model in this folder.")
                 has_told = True
 
-        self.lock.enter(alone, while_waiting)
+        # For the sake of an audit, others are asked to wait only if their runs and these are short.
+        is_brief = self.recorder.ledger.seconds_per_run < _PATIENCE_SECONDS and not self.was_refused_room
+        self.lock.enter(
+            self.must_be_alone or (alone and is_brief),
+            while_waiting,
+            math.inf if self.must_be_alone else _PATIENCE_SECONDS,
+        )
+        self.was_refused_room |= alone and self.lock.has_company
 
     def _next_job(self, rows: Iterator[Row]) -> Job | None:
         if self._again:
@@ -227,6 +241,8 @@ class Dispatcher:
 
     def settle_named_files(self) -> None:
         """Take the named files that changed during too few runs to be judged for the model's own. Audits cover them."""
+        if self.recipe.in_own_folder and self._watch.written_once:  # a product is no longer brought to a run's folder
+            raise ModelChangedError(self._watch.written_once[0], is_seen_late=True, could_be_product=True)
         self._note_products(self._watch.give_up_suspects())
 
     def _note_products(self, parts: list[str]) -> None:

@@ -60,6 +60,15 @@ def test_an_edit_that_changes_no_value_costs_one_audit_and_is_remembered(folder)
     assert "stale-results" not in folder.codes("analyze")
 
 
+def test_an_edit_that_fixes_failed_runs_has_only_those_made_again(folder):
+    folder.write("limit", "0.7")
+    folder.script('awk "BEGIN {exit $1 > $(cat limit)}" && echo $1')
+    folder.sensa("run", code=3)
+    failed = folder.json("status")["failed"]
+    folder.write("limit", "1")
+    assert run(folder)[0] == 3 + failed and folder.json("status")["done"] == 8
+
+
 def test_files_that_the_model_does_not_read_draw_no_warning(folder):
     folder.write("notes.md", "a")
     finished(folder, audit=0)
@@ -222,6 +231,15 @@ def test_an_earlier_release_s_runs_are_not_repeated_but_its_search_still_holds(f
     with open("weights.sh", "a") as file:
         file.write("\n")
     assert folder.json("status", "sobol.yaml")["model_changes"] == ["the file weights.sh"]
+
+
+def test_a_stored_study_with_audits_opens_and_repeats_nothing(folder):
+    shutil.copytree(ROOT / "tests/fixtures/audited-2", folder.path, dirs_exist_ok=True)
+    before = folder.results.read_bytes()
+    calls, messages = run(folder)
+    assert calls == 0 and codes_in(messages) == {"odd-ending"} and folder.results.read_bytes() == before
+    folder.write("table", "5\n")
+    assert "stale-results" in folder.codes("analyze")
 
 
 def test_a_half_done_study_is_analysed_from_its_journal_without_the_interpreter(folder):

@@ -6,6 +6,7 @@ waits for the others to leave the room, and keeps both. The locks are bytes of o
 
 import contextlib
 import fcntl
+import math
 import os
 import time
 import zlib
@@ -22,6 +23,8 @@ class FolderLock:
         self._room = 2 * (zlib.crc32(os.fsencode(os.path.realpath(folder))) >> 2)
         self._gate, self._next_look = self._room + 1, 0.0
         self._file: int | None = None
+        if "SENSA_SIGNALS" in os.environ:  # this sensa is part of another's model, and must not wait for it
+            return
         with contextlib.suppress(OSError):
             self._file = os.open(f"/tmp/.sensa-{os.getuid()}.lock", os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o600)
 
@@ -35,18 +38,22 @@ class FolderLock:
             pass
         return True
 
-    def _wait_for(self, kind: int, byte: int, while_waiting: Callable[[], None]) -> None:
+    def _wait_for(self, kind: int, byte: int, while_waiting: Callable[[], None], deadline: float = math.inf) -> bool:
         while not self._try(kind, byte):
+            if time.monotonic() > deadline:
+                return False
             while_waiting()
             time.sleep(_SECONDS_BETWEEN_LOOKS)
+        return True
 
-    def enter(self, alone: bool, while_waiting: Callable[[], None]) -> None:
-        """Wait until runs may start. Call it with none in flight."""
+    def enter(self, alone: bool, while_waiting: Callable[[], None], patience: float) -> None:
+        """Wait until runs may start, with none in flight. If the others have not left in time, join them."""
         if not (alone and self.is_exclusive):
             self._try(fcntl.LOCK_UN, self._room)
-            self._wait_for(fcntl.LOCK_EX, self._gate, while_waiting)
-            self._wait_for(fcntl.LOCK_EX if alone else fcntl.LOCK_SH, self._room, while_waiting)
+            self._wait_for(fcntl.LOCK_EX if alone else fcntl.LOCK_SH, self._gate, while_waiting)
+            alone = alone and self._wait_for(fcntl.LOCK_EX, self._room, while_waiting, time.monotonic() + patience)
             if not alone:
+                self._wait_for(fcntl.LOCK_SH, self._room, while_waiting)
                 self._try(fcntl.LOCK_UN, self._gate)
         self.is_exclusive, self.has_company, self.is_asked_to_leave, self._next_look = alone, False, False, 0.0
         self.look()

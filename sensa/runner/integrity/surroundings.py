@@ -10,7 +10,7 @@ import tempfile
 from functools import cached_property
 from pathlib import Path
 
-from sensa.runner.integrity.model_files.inventory import is_general_tool, search_path
+from sensa.runner.integrity.model_files.inventory import is_general_tool, is_interpreter, search_path
 from sensa.runner.integrity.model_files.naming import first_words, is_litter, model_of
 from sensa.runner.integrity.own_files import OwnFiles
 from sensa.spec.distributions import Categorical, Constant
@@ -87,7 +87,8 @@ class Surroundings:
 
     def files_elsewhere(self) -> list[str]:
         """Return the mentioned files outside the spec's folder."""
-        return sorted(path for path in self._elsewhere() if os.path.isfile(path) and path not in self.own_files)
+        files = (path for path in self._elsewhere() if os.path.isfile(path) and not is_interpreter(path))
+        return sorted(path for path in files if path not in self.own_files)
 
     def folders_elsewhere(self) -> list[str]:
         """Return the outside folders that are mentioned, or in which a mentioned file is or would be."""

@@ -31,7 +31,7 @@ class Ledger:
         has_first_format = any(session.format == 1 for session in sessions.by_id.values())
         renamed = renamed_keys(design, recipe) if has_first_format else {}
         self.files, self.conditions = files, {condition.digest for condition in conditions_of(recipe.model)}
-        self.seconds, self.timed_runs = 0.0, 0
+        self._seconds, self._timed_runs = 0.0, 0
         self.sessions, self.fingerprint, self.damaged = sessions, files.fingerprint, sessions.damaged
         self.session = digest_of_value([self.fingerprint.parts, self.fingerprint.rules, self.fingerprint.found])[:12]
         self._changes = {name: files.changes_since(s.fingerprint, s.started) for name, s in sessions.by_id.items()}
@@ -82,7 +82,7 @@ class Ledger:
             if self.conditions and "folder" in record:
                 self.kept[key] = record
             if seconds := record.get("seconds"):
-                self.seconds, self.timed_runs = self.seconds + seconds, self.timed_runs + 1
+                self._seconds, self._timed_runs = self._seconds + seconds, self._timed_runs + 1
             self.unread.pop(key, None)
             if "undefined" in record:
                 self.why_undefined = record["undefined"] | self.why_undefined
@@ -126,6 +126,11 @@ class Ledger:
 
     def has_succeeded(self, key: int) -> bool:
         return key in self.outcomes.packed
+
+    @property
+    def seconds_per_run(self) -> float:
+        """The mean time of the model's good runs."""
+        return self._seconds / max(1, self._timed_runs)
 
     @property
     def is_proven(self) -> bool:

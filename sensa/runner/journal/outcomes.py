@@ -38,7 +38,7 @@ class Outcomes:
         self.forget(key)
         self._counts[self._layouts[layout]] += 1
         ending_number = self._endings.setdefault(ending, len(self._endings))
-        self.packed[key] = struct.pack(f"<iH{len(numbers)}d", self._layouts[layout], ending_number, *numbers)
+        self.packed[key] = struct.pack(f"<ii{len(numbers)}d", self._layouts[layout], ending_number, *numbers)
 
     def _without_undefined(self, values: Mapping[str, float | None]) -> dict[str, float | None]:
         return {column: value for column, value in values.items() if value is not None or column not in self.outputs}
@@ -60,7 +60,7 @@ class Outcomes:
         ids = list(self._endings)
         groups: dict[str | None, Any] = defaultdict(list)
         for key, packed in self.packed.items():
-            groups[ids[struct.unpack_from("<iH", packed)[1]]].append(key)
+            groups[ids[struct.unpack_from("<ii", packed)[1]]].append(key)
         return dict(groups)
 
     def forget(self, key: int) -> None:
@@ -112,7 +112,7 @@ class View:
         packed = self.packed.get(key)
         if packed is None:
             return self.failures.get(key)
-        layout, _, *values = struct.unpack(f"<iH{len(packed) // 8}d", packed)
+        layout, _, *values = struct.unpack(f"<ii{len(packed) // 8 - 1}d", packed)
         places = self.places[layout]
         if places is None:
             return _OTHER_POSITIONS

@@ -169,7 +169,7 @@ def _make_runs(recorded: Recorded, recorder: Recorder, surveyor: Surveyor, optio
         with dispatcher.running():
             try:
                 auditor.before_runs(will_add_runs=waiting > 0)
-                if waiting or recorder.keys or recorder.unproven_rerun:
+                if waiting or auditor.has_taken_runs_back or recorder.unproven_rerun:
                     _run_and_audit(recorded, auditor, options)
             finally:
                 with contextlib.suppress(SensaError):  # the journal's trouble must not hide the first error
@@ -193,7 +193,7 @@ def _run_and_audit(recorded: Recorded, auditor: Auditor, options: RunOptions) ->
         reporter.start("Running", total, total - waiting)
         maker = RunMaker(dispatcher, recorded.design.manifest.block_rows, stops_early=not options.allow_failures)
         rows, have_mixed = rows_to_run(recorded, options), False
-        while not have_mixed and maker.make(rows, auditor.must_be_alone, auditor.wants_pause):
+        while not have_mixed and maker.make(rows, auditor.wants_pause):
             have_mixed = auditor.audit_overlaps()
             reporter.finish()
             reporter.start("Running", total, total - _progress(recorded, options)[1])

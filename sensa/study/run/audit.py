@@ -4,7 +4,7 @@ Changed files, file events and added runs only say when to ask. Repeating runs a
 """
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from sensa.data.row import Row
 from sensa.data.run_options import RunOptions
@@ -19,6 +19,7 @@ from sensa.text.phrases import counted, id_ranges, listing
 
 _RUNS_FOR_ROUTINE_AUDIT = 300  # parallel runs, among which three repeats are only 1%
 _RACES_BEFORE_PAUSE, _RUNS_BEFORE_PAUSE = 4, 8
+_SUSPECTS = 10  # that a later --verify repeats first
 _NO_CHANGES = Changes([], [])
 _VERIFY = "Check with `sensa run --verify`."
 _STALE_FILE = "Have the script stop when its solver fails (set -e), or give each run a folder by using model.copy."
@@ -46,7 +47,7 @@ class Auditor:
         self._unverified: list[str] = []
         self._had_runs = self.ledger.is_proven
         self._has_checked_overlaps = self._has_rerun = self._has_met_edit = False
-        self.must_be_alone = False
+        self.has_taken_runs_back = self._has_begun = False
 
     def before_runs(self, will_add_runs: bool) -> None:
         """Audit the earlier calls' runs if files have changed, runs are to be added, or the user asks."""
@@ -69,6 +70,7 @@ class Auditor:
             self._audit_model(changes, now, options.verify or most, is_asked=bool(options.verify))
         else:
             self._snapshot = now
+        self._has_begun = True
         if not self._stored:
             self.save_snapshot()
         if will_add_runs or self._has_rerun:
@@ -95,8 +97,9 @@ class Auditor:
     def _audit_model(self, changes: Changes, now: Snapshot, most: int, is_asked: bool, is_late: bool = False) -> bool:
         """Return whether the model has changed, so that its runs have been set aside."""
         readers = [key for name in changes.relevant for key in self._snapshot.read.get(name, ())]
+        readers += [key for doubt in since_rerun(self.ledger, "doubt")[-1:] for key in doubt.get("suspects", ())]
         among = list(self.ledger.outcomes.packed)[:most] if is_late else None  # made before the edit, if any was
-        rows = nominations.for_changes(self.recorded, changes.names, readers, among)
+        rows = nominations.for_changes(self.recorded, changes.names, readers, among, most)
         verdict = self._examine(rows[:most], has_cause=is_asked or bool(changes.relevant), is_asked=is_asked)
         is_unauditable = not self.ledger.is_proven or not (rows or self.options.shard or odd_runs(self.ledger))
         if verdict.finding is Finding.DIFFER or (changes.relevant and is_unauditable and not self.options.rerun):
@@ -111,10 +114,17 @@ class Auditor:
                 "all again with --rerun."
             )
         if verdict.finding is Finding.UNSURE:
-            self._doubt("model-changed", f"{verdict.evidence} The model has changed, or is not repeatable. {_VERIFY}")
+            self._doubt(
+                "model-changed",
+                f"{verdict.evidence} The model has changed, or is not repeatable. {_VERIFY}",
+                [verdict.row],
+            )
         if verdict.finding is Finding.AGREE:
             self._advance(changes, self.surveyor.without_churn(now, self.dispatcher.events))
             self._report_agreement(changes, len(verdict.records), is_asked)
+            if changes.relevant and self.ledger.outcomes.failures and not is_late:  # the edit may be their fix
+                self.recorder.void(set(self.ledger.outcomes.failures))
+                self.has_taken_runs_back = True
         else:
             self._report_unverified(changes, now, verdict)
         return False
@@ -145,9 +155,11 @@ class Auditor:
         )
         self.reporter.warn(Diagnostic("not-repeatable", message))
 
-    def _doubt(self, code: str, message: str) -> None:
+    def _doubt(self, code: str, message: str, suspects: Sequence[Row | None]) -> None:
         """Warn, and have the warning go with the results until the user verifies, accepts or remakes the runs."""
-        self.recorder.note_finding("doubt", code=code, message=message)
+        self.recorder.note_finding(
+            "doubt", code=code, message=message, suspects=[row.key for row in suspects[:_SUSPECTS] if row]
+        )
         self.reporter.warn(Diagnostic(code, message))
 
     def _start_again(self, verdict: Verdict, changes: Changes, is_late: bool) -> None:
@@ -162,16 +174,17 @@ class Auditor:
         self.options.spent.runs = 1  # the good repeats count as new runs, and the rest of the budget checks the rerun
         self._has_rerun, self._had_runs, self._has_checked_overlaps = True, False, False
         self.dispatcher.overlapped.clear()
+        self.has_taken_runs_back = True
 
     def _report_agreement(self, changes: Changes, count: int, is_asked: bool) -> None:
         if is_asked:
             self.reporter.note(f"Verified {counted(count, 'run')}: the model still gives the recorded values.")
             if since_rerun(self.ledger, "doubt"):
                 self.recorder.note_finding("doubt", code=None)
-        elif changes.names:
+        else:
+            changed = f"{listing(changes.names, 4)} changed. " if changes.names else ""
             self.reporter.note(
-                f"{listing(changes.names, 4)} changed. {counted(count, 'repeated run')} gave the recorded values, "
-                "so all runs still count."
+                f"{changed}{counted(count, 'repeated run')} gave the recorded values, so all still count."
             )
 
     def _report_unverified(self, changes: Changes, now: Snapshot, verdict: Verdict) -> None:
@@ -198,7 +211,7 @@ class Auditor:
     def _recall_sharing(self) -> None:
         for record in self._since_edit("shared")[-1:]:
             if record["copies"] == self._isolation():
-                self.must_be_alone = True
+                self.dispatcher.must_be_alone = True
                 if self.options.jobs != 1:
                     message = f"{record['fault']} So they are made one at a time. {record['remedy']}"
                     self.reporter.warn(Diagnostic("shared-file", message))
@@ -224,7 +237,7 @@ class Auditor:
         was_checked = bool(self._since_edit("parallel"))
         files, races = list(events.shared_files(also_elsewhere=True)), events.races()
         is_blind = has_far_company or not events.is_watching or events.runs >= _RUNS_FOR_ROUTINE_AUDIT
-        has_twins = any(nominations.twins(self.recorded, dispatcher))
+        has_twins = bool(nominations.twins(self.recorded, dispatcher, differ_in_all=True))
         if not (files or has_twins or self._has_rerun or (is_blind and not was_checked)):
             self._note_parallel(was_checked)
             return False
@@ -237,23 +250,31 @@ class Auditor:
         if verdict.finding is Finding.DIFFER:
             self._withdraw_mixed(verdict, what)
             return True
-        was_alone = not has_far_company and (self.repeater.can_be_alone or not events.runs_in_company)
+        was_alone = not (has_far_company or dispatcher.was_refused_room)
         if was_alone:
             self._note_noise(verdict)
         if verdict.finding is Finding.AGREE:
+            self.reporter.note(
+                f"{counted(len(verdict.records), 'run')} repeated alone gave the same values as in parallel."
+            )
             self._note_parallel(was_checked)
         elif verdict.finding is Finding.UNSURE or (verdict.noisy_outputs and not was_alone):
-            self._doubt("shared-file", f"{verdict.evidence} The model is not repeatable, or parallel runs use {what}.")
+            self._doubt(
+                "shared-file",
+                f"{verdict.evidence} The model is not repeatable, or parallel runs use {what}.",
+                [verdict.row],
+            )
         elif is_plain and not was_checked:
             self._doubt(
                 "shared-file",
                 f"Parallel runs write and read {what}, and no audit could tell whether one gets another's values. "
                 f"{self._sharing_remedy()} Then use --rerun; or check with `sensa run --verify`.",
+                rows,
             )
         return False
 
     def _note_parallel(self, was_checked: bool) -> None:
-        if not (was_checked or self.must_be_alone):
+        if not (was_checked or self.dispatcher.must_be_alone):
             self.recorder.note_finding("parallel")
 
     def _sharing_remedy(self) -> str:
@@ -275,7 +296,7 @@ class Auditor:
             raise SensaError(f"{verdict.evidence} {fault} {remedy}")
         message = f"{verdict.evidence} {fault} Those runs are made again, and the rest one at a time. {remedy}"
         self.reporter.warn(Diagnostic("shared-file", message))
-        self.must_be_alone = True
+        self.dispatcher.must_be_alone = True
 
     def audit_edits(self) -> bool:
         """Audit the model if a file that it reads has changed during the runs. Return whether that has changed it."""
@@ -316,7 +337,9 @@ class Auditor:
                 self.recorder.fail(suspects, f"the model read an earlier run's {name}", f"remedy:\n    {_STALE_FILE}")
             elif verdict.evidence or len({packed[key] for key in self.recorder.keys if key in packed}) < len(packed):
                 ids = id_ranges(sorted(row.run for row in suspects))
-                self._doubt("stale-output", f"Run {ids} read {name} without writing it, as others do. {_STALE_FILE}")
+                self._doubt(
+                    "stale-output", f"Run {ids} read {name} without writing it, as others do. {_STALE_FILE}", suspects
+                )
             return
 
     def audit_odd_endings(self) -> None:
@@ -343,6 +366,8 @@ class Auditor:
 
     def save_snapshot(self, with_uses: bool = False) -> None:
         """Record the files for which the runs hold, unless a rerun is yet to take the place of the earlier runs."""
+        if not self._has_begun:  # the first audit was cut short
+            return
         if with_uses and self.dispatcher.events.runs:
             self._snapshot = self.surveyor.with_uses(self._snapshot, self.dispatcher.events)
         is_new = self._stored is None or not self._stored.has_same_content(self._snapshot)

@@ -25,13 +25,13 @@ class RunMaker:
         self._sent: set[int] = set()
         self._examples: dict[int, tuple[int, int]] = {}  # for each layout of columns, a run and its key
 
-    def make(self, rows: Iterator[Row], alone: bool, wants_pause: Callable[[], bool]) -> bool:
+    def make(self, rows: Iterator[Row], wants_pause: Callable[[], bool]) -> bool:
         """Run and record each distinct row, and return whether it has paused before the last.
 
         Raises RunsError if the first runs all fail, or runs disagree.
         """
         self._has_paused = False
-        for records in self.dispatcher.runs(self._distinct(rows, wants_pause), one_at_a_time=alone, alone=alone):
+        for records in self.dispatcher.runs(self._distinct(rows, wants_pause)):
             self._recorder.add(records)
             if self.stops_early:
                 self._check_start(records)

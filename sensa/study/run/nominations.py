@@ -1,11 +1,11 @@
 """Choosing the recorded runs that are likeliest to show a fault when they are repeated."""
 
-import itertools
+import contextlib
 import os
 import random
 import re
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
 from sensa.data.row import Row
@@ -14,8 +14,10 @@ from sensa.study.run.repeats import is_coarse
 from sensa.study.state.doubts import odd_runs
 from sensa.study.state.recorded import Recorded
 
-_CANDIDATES, _SUSPECTS = 500, 10
+_CANDIDATES, _SUSPECTS, _NEIGHBOURS = 500, 10, 12
 _WRONG_ORDER, _NEARLY_SURE = 0.3, 0.9  # rough chances, which only order the suspects
+_LIKELY_COLUMN = 100.0  # the weight of an input whose value was found in the shared file
+_REAL, _READ_BYTES = re.compile(r"-?\d+\.\d+(?:[eE][-+]?\d+)?"), 100_000
 _ROUND_DIGITS = 5  # a limit or a mark such as -9999, which many runs may give, has no more
 
 
@@ -47,6 +49,7 @@ def for_changes(
     changed_files: Collection[str] = (),
     readers: Iterable[int] = (),
     among: Iterable[int] | None = None,
+    count: int = 0,
 ) -> list[Row]:
     """Order good runs for an audit of the model.
 
@@ -55,7 +58,7 @@ def for_changes(
     """
     draw, readers = random.Random(recorded.sessions.commands), list(readers)
     keys = list(recorded.ledger.outcomes.packed if among is None else among)
-    keys = keys if len(keys) <= _CANDIDATES else draw.sample(keys, _CANDIDATES)
+    keys = draw.sample(keys, min(len(keys), _CANDIDATES + count))
     runs = _sound_values(recorded, rows_of(recorded, [*readers, *keys]))
     rows = [row for row, _ in runs.values()]
     draw.shuffle(rows)
@@ -86,7 +89,17 @@ class _Suspect:
     race: list[Row]
 
 
-def _overwritten(races: list[list[Row]]) -> list[Row]:
+def _columns_in(paths: Iterable[str], rows: Iterable[Row]) -> set[int]:
+    """Return the columns in which one of these rows has a number that one of these files now holds."""
+    held: set[str] = set()
+    for path in filter(os.path.isfile, paths):
+        with contextlib.suppress(OSError), open(path, "rb") as file:
+            held.update(f"{float(number):.3e}" for number in _REAL.findall(file.read(_READ_BYTES).decode("latin-1")))
+    cells = ((column, cell) for row in rows for column, cell in enumerate(row.cells) if _REAL.fullmatch(cell))
+    return {column for column, cell in cells if f"{float(cell):.3e}" in held}
+
+
+def _overwritten(races: list[list[Row]], likely_columns: set[int]) -> list[Row]:
     """Order the runs of some races by their chance of showing another's values, if those before them have not.
 
     All writers but the last lose, though their order is not sure. The file may hold any one input, and a loser shows it
@@ -100,6 +113,7 @@ def _overwritten(races: list[list[Row]]) -> list[Row]:
         ]
         suspects.append(_Suspect(race[-1], _columns_that_differ(race[0], race[-1]), _WRONG_ORDER, race))
     untested: dict[int, float] = defaultdict(lambda: 1.0)  # for each column, the chance that sharing would be unseen
+    untested.update(dict.fromkeys(likely_columns, _LIKELY_COLUMN))
     rows: list[Row] = []
     while suspects and len(rows) < _SUSPECTS:
         best = max(suspects, key=lambda suspect: suspect.chance * sum(untested[column] for column in suspect.columns))
@@ -113,29 +127,44 @@ def _overwritten(races: list[list[Row]]) -> list[Row]:
     return rows + [race[0] for race in races if len(race) == 1]  # the rival is another sensa's run
 
 
-def twins(recorded: Recorded, dispatcher: Dispatcher) -> Iterator[Row]:
-    """Yield overlapping runs that have the very same outputs, though none of their inputs is the same."""
-    packed = recorded.ledger.outcomes.packed
-    pairs = [
-        pair for pair in itertools.pairwise(dispatcher.overlapped) if packed.get(pair[0], 0) == packed.get(pair[1])
+def twins(recorded: Recorded, dispatcher: Dispatcher, differ_in_all: bool) -> list[tuple[Row, Row]]:
+    """Return pairs of runs with the very same outputs, though others that differ in the same inputs have not.
+
+    An input that acts only in part of its range gives such pairs too, unless they must differ in all inputs.
+    """
+    packed, factors = recorded.ledger.outcomes.packed, recorded.design.manifest.factors
+    keys = [key for key in dispatcher.overlapped if key in packed]
+    if len({packed[key] for key in keys}) == len(keys):
+        return []
+    runs = list(_sound_values(recorded, rows_of(recorded, keys)).values())
+    alike, matter = [], set()
+    for position, (row, values) in enumerate(runs):
+        is_telling = not all(is_coarse(value, _ROUND_DIGITS) for value in values)
+        for other, _ in runs[position + 1 : position + _NEIGHBOURS]:
+            columns = frozenset(_columns_that_differ(row, other))
+            if packed[row.key] != packed[other.key]:
+                matter.add(columns)
+            elif is_telling:
+                alike.append((row, other, columns))
+    least = sum(map(len, factors.values())) if differ_in_all else 1
+    return [
+        (row, other) for row, other, columns in alike if len(columns) >= least and (differ_in_all or columns in matter)
     ]
-    runs = _sound_values(recorded, rows_of(recorded, itertools.chain(*pairs)))
-    varying = {name for members in recorded.design.manifest.factors.values() for name in members}
-    for first, second in pairs:
-        is_telling = first in runs and second in runs and not all(is_coarse(v, _ROUND_DIGITS) for v in runs[first][1])
-        if is_telling and len(_columns_that_differ(runs[first][0], runs[second][0])) >= len(varying):
-            yield from (runs[first][0], runs[second][0])
 
 
 def for_sharing(recorded: Recorded, dispatcher: Dispatcher) -> list[Row]:
     """Order the runs that overlapped for an audit.
 
-    First come twins, then runs whose write was replaced, then the first two, which started together.
+    First comes a pair of twins, then runs whose write was replaced, then the first two, which started together.
     """
-    overwritten = _overwritten([writers for _, writers in dispatcher.events.races(also_elsewhere=True)])
+    races = dispatcher.events.races(also_elsewhere=True)
+    latest = rows_of(recorded, list(dispatcher.overlapped)[-_CANDIDATES:])
+    overwritten = _overwritten([writers for _, writers in races], _columns_in(dict(races), latest))
     keys = list(dispatcher.overlapped)
     others = rows_of(recorded, [*keys[:2], *keys[len(keys) // 2 :][:8], *keys[2:10]])
-    suspects = [*twins(recorded, dispatcher), *overwritten]
+    ranks = {row.key: -rank for rank, row in enumerate(reversed(overwritten), 1)}
+    pairs = [sorted(pair, key=lambda row: ranks.get(row.key, 0)) for pair in twins(recorded, dispatcher, False)]
+    suspects = [*min(pairs, key=lambda pair: ranks.get(pair[0].key, 0), default=[]), *overwritten]
     sound, failures = _sound_values(recorded, [*suspects, *others]), recorded.ledger.outcomes.failures
     failed = [row for row in overwritten if row.key in failures and not failures[row.key].was_killed]
     odd = [row for row in overwritten if row.key not in sound and recorded.ledger.has_succeeded(row.key)]

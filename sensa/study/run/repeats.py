@@ -59,8 +59,7 @@ class Repeater:
 
     @property
     def _seconds_each(self) -> float:
-        ledger = self._recorded.ledger
-        return ledger.seconds / max(1, ledger.timed_runs) * (self._recorded.recipe.model.batch or 1)
+        return self._recorded.ledger.seconds_per_run * (self._recorded.recipe.model.batch or 1)
 
     @property
     def allowance(self) -> int:
@@ -68,11 +67,6 @@ class Repeater:
         model, seconds = self._recorded.recipe.model, self._seconds_each
         budget = max(FREE_SECONDS, FREE_SHARE * seconds * self._rows / (model.batch or 1)) - self._spent.seconds
         return max(0, min(model.audit - self._spent.runs, int(budget / max(seconds, 1e-6))))
-
-    @property
-    def can_be_alone(self) -> bool:
-        """Whether runs are so short that other sensa processes in the folder may be asked to wait for a few."""
-        return 3 * self._seconds_each < FREE_SECONDS
 
     def examine(
         self, rows: Iterable[Row], noisy: set[str], has_cause: bool, is_asked: bool = False, may_confirm: bool = True
@@ -134,12 +128,10 @@ class Repeater:
         verdict.evidence += f" and then {_shown(second['outputs'], column)}." if second and column in noisy else "."
 
     def _repeat(self, row: Row, is_asked: bool) -> Record:
-        began, dispatcher = time.monotonic(), self._dispatcher
-        alone = self.can_be_alone or dispatcher.lock.is_exclusive
-        (record,) = itertools.chain.from_iterable(dispatcher.runs(iter([row]), one_at_a_time=True, alone=alone))
+        (record,) = itertools.chain.from_iterable(self._dispatcher.runs(iter([row]), one_at_a_time=True))
         if not is_asked:
             self._spent.runs += 1
-            self._spent.seconds += min(record["seconds"], time.monotonic() - began)
+            self._spent.seconds += record["seconds"]
         if record["status"] == OK and "folder" in record:  # the recorded run has one already
             shutil.rmtree(self._recorded.paths.runs / record.pop("folder"), ignore_errors=True)
         return record

@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 
 from sensa.data.design import Design, Manifest, fingerprint_of
-from sensa.data.results import OK, PENDING, Results
+from sensa.data.results import OK, PENDING, STATUSES, Results
 from sensa.diagnostics import Diagnostic
 from sensa.errors import SensaError
 from sensa.files.design import intact_design, read_manifest
@@ -106,7 +106,9 @@ def open_results(
     if not warnings and not of_any_model:
         warnings = provenance.model_warnings(allow_stale)
     results = read_results(paths.results, design, *declared_outputs(spec))
-    if journals and provenance.is_as_written and PENDING in results.status:  # more runs may be recorded by now
+    if (
+        journals and provenance.is_as_written and STATUSES.index(PENDING) in results.codes
+    ):  # more runs may be recorded by now
         recorded = _recorded_results(spec, design, paths)
         if recorded and recorded.status.count(PENDING) < results.status.count(PENDING):
             return recorded

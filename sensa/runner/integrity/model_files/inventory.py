@@ -48,7 +48,11 @@ def state_of(path: Path, is_folder: bool = False) -> State:
 
 def is_general_tool(path: str) -> bool:
     """Whether a program is an interpreter or the system's. These differ between machines that give the same results."""
-    return path.startswith(_SYSTEM_FOLDERS) or bool(_INTERPRETER.fullmatch(os.path.basename(path)))
+    return path.startswith(_SYSTEM_FOLDERS) or is_interpreter(path)
+
+
+def is_interpreter(path: str) -> bool:
+    return bool(_INTERPRETER.fullmatch(os.path.basename(path)))
 
 
 def search_path(spec: Spec) -> list[str]:

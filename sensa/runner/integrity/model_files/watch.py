@@ -68,6 +68,11 @@ class Watch:
                     self._require_unchanged(part, is_seen_late=True)
         return products
 
+    @property
+    def written_once(self) -> list[str]:
+        """The parts whose one change may be the model's or the user's."""
+        return [part for part, suspect in self._suspects.items() if suspect.writes == 1]
+
     def give_up_suspects(self) -> list[str]:
         """Stop watching the parts that have been written but are not yet known to be products, and return them."""
         parts, self._suspects = list(self._suspects), {}
