@@ -92,6 +92,12 @@ class Region(Rosenblatt):
             with np.errstate(all="ignore"):
                 return starts[at] + widths[at] * (1 - (cumulative[at] - target) / masses[at])
 
+        if len(self.members) == 1 and len(x):  # every row has the same line, so one scan serves them all
+            starts, widths, _ = (part[0] for part in self._scan_line(member, x[:1]))
+            cumulative = np.cumsum(widths)
+            target = np.clip(q, 1e-9, 1 - 1e-9) * cumulative[-1]
+            at = np.searchsorted(cumulative[:-1], target)
+            return self.marginals[member].ppf(starts[at] + widths[at] * (1 - (cumulative[at] - target) / widths[at]))
         if not given and len(self.members) > 1:
             cumulative = np.r_[0, np.cumsum(self._density((member,)))]
             return self.marginals[member].ppf(np.interp(q * cumulative[-1], cumulative, self.edges[member]))
