@@ -111,7 +111,7 @@ class Conditioned:
         return agrees, outputs
 
     def _sample(self) -> None:
-        """Draw batches until enough points agree. Keep those that agree in any realisation."""
+        """Draw batches until enough points agree, or a refusal is certain. Keep those that agree in any realisation."""
         x, masks, deciding = [], [], []
         cost = len(self.fits.inputs.names) + _REALISATIONS * len(self._named)
         batches = max(2, min(_MOST_BATCHES, _MOST_CELLS // (_BATCH * cost)))
@@ -125,11 +125,17 @@ class Conditioned:
             self.tried = (batch + 1) * _BATCH
             count = sum(mask[0].sum() for mask in masks)
             most_in_all = (np.sqrt(count) + 2.5) ** 2 * batches / (batch + 1)  # a generous Poisson bound
-            if count >= _WANTED or most_in_all < _FEWEST:
+            is_unresolved = count >= 3 * _FEWEST and self._stability(np.hstack(masks)) < _UNRESOLVED
+            if count >= _WANTED or most_in_all < _FEWEST or is_unresolved:
                 break
         self.points, self.masks = Points(points.names, np.vstack(x)), np.hstack(masks)
         self._deciding = {name: np.hstack([part[name] for part in deciding]) for name in self._named}
         self._reach = {name: np.quantile(values[0], [0, 1]) for name, values in outputs.items()}
+
+    def _stability(self, masks: Array) -> float:
+        """Return the share of the agreeing points that still agree under another draw of the fit's error."""
+        # The scatter of a stochastic model is real, and no error of the fit.
+        return 1.0 if self._is_stochastic else float(masks[1:, masks[0]].mean())
 
     def _require_enough(self) -> None:
         conditions, count = listing(self.options.given), int(self.masks[0].sum())
@@ -141,8 +147,8 @@ class Conditioned:
                 + (f"The fit gives {listing(reaches, 4)}. " if reaches else "")
                 + "Loosen the condition, or check the inputs' ranges and the model."
             )
-        stable = float(self.masks[1:, self.masks[0]].mean())
-        if stable >= _BLURRED or self._is_stochastic:  # then the scatter is real, and no error of the fit
+        stable = self._stability(self.masks)
+        if stable >= _BLURRED:
             return
         message = f"The fit's error is large beside the range that {conditions} leaves"
         if stable < _UNRESOLVED:
@@ -156,7 +162,10 @@ class Conditioned:
         if swapped and self._is_stochastic:  # a choice is made for the next outcome, which has noise of its own
             is_same = False
         points, known = (self.points, self._deciding) if is_same else (self.points.with_values(swapped), {})
-        return points, {name: known[name] if name in known else self._realised(name, points, 0) for name in names}
+        unused_batch = _MOST_BATCHES  # the scatter of an earlier one would repeat what made the points agree
+        return points, {
+            name: known[name] if name in known else self._realised(name, points, unused_batch) for name in names
+        }
 
     def _interval(self, statistic: Callable[[int], Array], below: Array | float, above: Array | float) -> Array:
         """Return (estimate, low, high) of a statistic of a realisation. `below` and `above` are sampling errors."""

@@ -54,6 +54,18 @@ def test_correlated_inputs_follow_a_held_one():
     assert_near(analysis.get("S1", "c"), (3 * 0.64 - 2 * 0.3) ** 2 / 0.64 / variance, 0.03)
 
 
+def test_a_combination_that_the_correlation_rules_out_is_refused():
+    runs = study(SUM | {"correlations": {"kind": "pearson", "pairs": [["a", "b", 0.95]]}}, weighted_sum)
+    assert not sensa.analyze(*runs, set={"a": 1, "b": 1}).warnings
+    with pytest.raises(sensa.SensaError, match="combination of a and b"):
+        sensa.analyze(*runs, set={"a": 1.2, "b": -1.2})
+
+
+def test_ranks_keep_the_range_of_the_output():
+    summary = sensa.analyze(*study(SUM, weighted_sum), set={"c": 1}, transform="rank").outputs[0]
+    assert_near(summary.quantile(0.95), norm.ppf(0.95, 3, 5**0.5), 0.4)
+
+
 def test_a_constraint_limits_the_others():
     spec = {"inputs": dict.fromkeys("abc", UNIT), "constraints": ["a + b < 1"], "method": FIT}
     analysis = sensa.analyze(*study(spec, weighted_sum), set={"a": 0.6})
@@ -61,7 +73,7 @@ def test_a_constraint_limits_the_others():
 
 
 def test_joined_conditions_are_fitted_and_not_counted():
-    runs = study(SUM | {"method": FIT | {"n": 100}}, lambda x: {"y": x["a"] + x["c"], "z": x["b"]})
+    runs = study(SUM | {"method": FIT | {"n": 60}}, lambda x: {"y": x["a"] + x["c"], "z": x["b"]})
     analysis = sensa.analyze(*runs, set={"c": 1}, thresholds="y > 1 and z > 0")
     assert_chance(analysis.thresholds[0], 0.25, 0.25)
 
@@ -71,6 +83,8 @@ def test_another_design_is_fitted_for_the_question():
     assert_near(sensa.analyze(*runs, set={"c": 0}).get("ST", "a"), 0.2, 0.02)
     with pytest.raises(sensa.SensaError, match="--estimator surrogate"):
         sensa.analyze(*runs, set={"c": 0}, estimator="jansen")
+    with pytest.raises(sensa.SensaError, match="one text"):
+        sensa.analyze(*runs, by=["c"])
 
 
 def test_leaving_the_runs_widens_the_intervals_and_is_then_refused():
@@ -93,6 +107,7 @@ def test_leaving_the_runs_widens_the_intervals_and_is_then_refused():
         ({"soil": "cley"}, "no category 'cley'"),
         ({"a": "fast"}, "not a number"),
         ({"a": {"dist": "normal", "mean": 0}}, "--set a: sd"),
+        ({"a": UNIT | {"role": "choice"}}, "into the spec"),
         ({"twice": 1}, "derived from a"),
         ({"fixed": 1}, "same in every run"),
         ({"a": 0.5, "n": 2, "soil": "clay"}, "sensa predict"),

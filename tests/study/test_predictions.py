@@ -82,6 +82,8 @@ def test_a_point_off_the_correlation_is_outside():
     design = sensa.sample(spec)
     surrogate = sensa.fit(spec, design, sensa.run(spec, design, lambda x: x["a"] + x["b"]))
     assert surrogate.predict({"a": [1, 1], "b": [1, -1]}).outside.tolist() == [False, True]
+    with pytest.raises(sensa.SensaError, match="two columns 'a'"):
+        surrogate.predict(pd.DataFrame([[1, 2]], columns=["a", "a"]))
 
 
 def test_commands_share_a_fit_until_the_runs_change(folder, fits_made):
