@@ -226,7 +226,8 @@ class Sweep:
         if self._leaves_runs and problem.names.index(self.name) in problem.independent:
             self.analysis.warnings.append(self._cut_short(sweep))
         rules = list(map(str, self.rules))
-        return Choice(self.name, value, is_complete, sweep, rules, allowed, surely, unit)
+        is_partial = (answered[0], answered[-1]) != (self.marginal.low, self.marginal.high)
+        return Choice(self.name, value, is_complete, sweep, rules, allowed, surely, unit, is_partial)
 
     def _cut_short(self, sweep: list[SweepPoint]) -> Diagnostic:
         first, last = sweep[0].value, sweep[-1].value

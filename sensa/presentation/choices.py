@@ -90,9 +90,9 @@ def _range_text(choice: Choice, part: Allowed) -> str:
         return with_unit(texts[0], choice.unit)
     if part.low == first and part.high == last:
         return f"anything from {with_unit(' to '.join(texts), choice.unit)}"
-    if part.low == first:
+    if part.low == first and not choice.is_partial:
         return f"{with_unit(texts[1], choice.unit)} or less"
-    if part.high == last:
+    if part.high == last and not choice.is_partial:
         return f"{with_unit(texts[0], choice.unit)} or more"
     return with_unit(" to ".join(texts), choice.unit)
 

@@ -6,7 +6,8 @@ import pytest
 from scipy.stats import norm, truncnorm
 
 import sensa
-from sensa.presentation.choices import sweep_tables
+from sensa.data.answers import Allowed
+from sensa.presentation.choices import ranges_text, sweep_tables
 from tests.analysis.test_what_if import SUM, assert_chance, study, weighted_sum
 from tests.helpers import NORMAL, UNIT, assert_near, codes_in
 
@@ -92,6 +93,7 @@ def test_a_constraint_between_choices_limits_each_sweep():
     analysis = sensa.analyze(*study(spec, lambda x: x["pump"] + x["drain"] + x["a"]))
     assert [(choice.sweep[0].value, choice.sweep[-1].value) for choice in analysis.choices] == [(0, 1.5), (0, 3)]
     assert max(map(float, analysis.scenarios)) == 1.5 and not analysis.warnings
+    assert ranges_text(analysis.choices[0], [Allowed(1, 1.5)]) == "1 to 1.5"  # "1 or more" would break the constraint
 
 
 def test_a_rule_on_a_series_that_is_not_selected_still_decides():
@@ -137,6 +139,13 @@ def test_a_measurement_at_the_present_choice_decides_the_next():
     runs = study(spec, lambda x: {"seen": x["a"] + x["pump"], "y": level(x)})
     analysis = swept(runs, 0, given="abs(seen - 0.5) < 0.1")
     assert analysis.choices[0].allowed[0].high == pytest.approx(3.5 - norm.isf(0.1), abs=0.1)
+
+
+def test_a_measurement_at_another_value_of_a_choice_is_not_applied_to_the_original():
+    spec = {"inputs": {"pump": PUMP, "a": UNIT}, "method": {"name": "surrogate", "n": 16}}
+    analysis = sensa.analyze(*study(spec, lambda x: x["a"] + x["pump"]), set={"pump": 3}, given="y > 3.5")
+    assert_chance(analysis.given, 0.5)
+    assert analysis.what_if.original.outputs[0].mean == pytest.approx(1.5, abs=0.01)
 
 
 def test_conditions_that_nothing_meets_or_that_the_fit_cannot_resolve():

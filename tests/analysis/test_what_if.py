@@ -61,6 +61,11 @@ def test_a_combination_that_the_correlation_rules_out_is_refused():
         sensa.analyze(*runs, set={"a": 1.2, "b": -1.2})
 
 
+def test_an_output_that_the_held_input_settles_is_not_ranked():
+    analysis = sensa.analyze(*study(SUM, lambda x: x["a"]), set={"a": 1})
+    assert analysis.get("ST", "b").estimate is None and not analysis.warnings
+
+
 def test_ranks_keep_the_range_of_the_output():
     summary = sensa.analyze(*study(SUM, weighted_sum), set={"c": 1}, transform="rank").outputs[0]
     assert_near(summary.quantile(0.95), norm.ppf(0.95, 3, 5**0.5), 0.4)
