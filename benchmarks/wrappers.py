@@ -287,7 +287,7 @@ def surroundings(model):
     os.environ.update(model.env, TMPDIR=str(model.root / "tmp"), HOME=str(model.root / "home"))
     try:
         # No model here reads the clock, so a second repeat need not wait for it.
-        with contextlib.chdir(model.folder), mock.patch("sensa.study.run.repeats._CLOCK_SEED_SECONDS", 0):
+        with contextlib.chdir(model.folder), mock.patch("sensa.study.run.audits.repeats._CLOCK_SEED_SECONDS", 0):
             yield
     finally:
         os.environ.clear()

@@ -10,7 +10,7 @@ import yaml
 
 from benchmarks import wrappers
 from sensa.runner.integrity.model_files import digest_cache
-from sensa.study.run import repeats
+from sensa.study.run.audits import repeats
 from tests.helpers import ROOT, UNIT, codes_in, unit_inputs
 
 # Only the script names the table, so no fingerprint has it.

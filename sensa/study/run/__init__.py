@@ -28,7 +28,10 @@ from sensa.runner import (
 )
 from sensa.spec.schema import Spec
 from sensa.study.run import rerun
-from sensa.study.run.audit import Auditor
+from sensa.study.run.audits.auditor import Auditor
+from sensa.study.run.audits.changes import ChangeAudit
+from sensa.study.run.audits.endings import audit_odd_endings, audit_stale_outputs
+from sensa.study.run.audits.sharing import SharingAudit
 from sensa.study.run.concurrent_shards import other_shards
 from sensa.study.run.continuing import accept_change, begin_recording, follow_undone_change
 from sensa.study.run.finishing import apply_new_conditions, fail_killed_runs
@@ -163,17 +166,18 @@ def _make_runs(recorded: Recorded, recorder: Recorder, surveyor: Surveyor, optio
     retries = recipe.model.retries if options.retries is None else options.retries
     dispatcher = Dispatcher(recipe, recorder, surveyor.surroundings, start_executor, retries, options.is_local)
     total, waiting = _progress(recorded, options)
-    others_are_running = other_shards(recorded.paths.results, recorder.journal.path)
-    auditor = Auditor(recorded, dispatcher, surveyor, options, total, others_are_running)
+    auditor = Auditor(recorded, dispatcher, options, total)
+    changes = ChangeAudit(auditor, surveyor)
+    sharing = SharingAudit(auditor, other_shards(recorded.paths.results, recorder.journal.path))
     try:
         with dispatcher.running():
             try:
-                auditor.before_runs(will_add_runs=waiting > 0)
+                changes.before_runs(will_add_runs=waiting > 0)
                 if waiting or auditor.has_taken_runs_back or recorder.unproven_rerun:
-                    _run_and_audit(recorded, auditor, options)
+                    _run_and_audit(auditor, changes, sharing)
             finally:
                 with contextlib.suppress(SensaError):  # the journal's trouble must not hide the first error
-                    auditor.save_snapshot(with_uses=True)
+                    changes.save_snapshot(with_uses=True)
     except KeyboardInterrupt:
         reporter.finish()
         reporter.note(f"{counted(len(recorder.keys), 'finished run')} recorded. The same command goes on from here.")
@@ -182,9 +186,10 @@ def _make_runs(recorded: Recorded, recorder: Recorder, surveyor: Surveyor, optio
         reporter.finish()
 
 
-def _run_and_audit(recorded: Recorded, auditor: Auditor, options: RunOptions) -> None:
+def _run_and_audit(auditor: Auditor, changes: ChangeAudit, sharing: SharingAudit) -> None:
     """Go round again if an audit takes runs back. Each kind of audit does that once at most."""
-    dispatcher, reporter = auditor.dispatcher, recorded.reporter
+    recorded, dispatcher, options, reporter = auditor.recorded, auditor.dispatcher, auditor.options, auditor.reporter
+    sharing.recall_sharing()
     while True:
         total, waiting = _progress(recorded, options)
         if 0 < waiting < total and not auditor.recorder.keys:
@@ -193,17 +198,17 @@ def _run_and_audit(recorded: Recorded, auditor: Auditor, options: RunOptions) ->
         reporter.start("Running", total, total - waiting)
         maker = RunMaker(dispatcher, recorded.design.manifest.block_rows, stops_early=not options.allow_failures)
         rows, have_mixed = rows_to_run(recorded, options), False
-        while not have_mixed and maker.make(rows, auditor.wants_pause):
-            have_mixed = auditor.audit_overlaps()
+        while not have_mixed and maker.make(rows, sharing.wants_pause):
+            have_mixed = sharing.audit_overlaps()
             reporter.finish()
             reporter.start("Running", total, total - _progress(recorded, options)[1])
         dispatcher.settle_named_files()
-        if not (have_mixed or auditor.audit_edits() or auditor.audit_overlaps()):
+        if not (have_mixed or changes.audit_edits() or sharing.audit_overlaps()):
             break
     fail_killed_runs(recorded, auditor.recorder)
-    auditor.audit_stale_outputs()
-    auditor.audit_odd_endings()
-    auditor.audit_rerun()
+    audit_stale_outputs(auditor)
+    audit_odd_endings(auditor)
+    changes.audit_rerun()
 
 
 def _progress(recorded: Recorded, options: RunOptions) -> tuple[int, int]:

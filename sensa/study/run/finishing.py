@@ -1,7 +1,7 @@
 """Taking back runs that were recorded as good, once it is known that they did not finish."""
 
 from sensa.runner import Recorder, conditions_of
-from sensa.study.run.nominations import rows_of
+from sensa.study.run.audits.nominations import rows_of
 from sensa.study.state.doubts import odd_runs, unchecked_keys
 from sensa.study.state.recorded import Recorded
 from sensa.text.phrases import counted

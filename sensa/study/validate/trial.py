@@ -19,7 +19,7 @@ from sensa.inputs.problem import Problem
 from sensa.outputs import Readings, Values
 from sensa.reporting import SILENT
 from sensa.runner import Job, Outcome, Recipe, build_recipe, open_executor, preview
-from sensa.study.run.repeats import ROUND_OFF
+from sensa.study.run.audits.repeats import ROUND_OFF
 from sensa.text.phrases import counted
 
 _NARROWEST_FIELD = 12  # characters of a number that every reader takes

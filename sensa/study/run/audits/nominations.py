@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 from sensa.data.row import Row
 from sensa.runner import Dispatcher
-from sensa.study.run.repeats import is_coarse
+from sensa.study.run.audits.repeats import is_coarse
 from sensa.study.state.doubts import odd_runs
 from sensa.study.state.recorded import Recorded
 
