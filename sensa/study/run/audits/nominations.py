@@ -130,7 +130,8 @@ def _overwritten(races: list[list[Row]], likely_columns: set[int]) -> list[Row]:
 def twins(recorded: Recorded, dispatcher: Dispatcher, differ_in_all: bool) -> list[tuple[Row, Row]]:
     """Return pairs of runs with the very same outputs, though others that differ in the same inputs have not.
 
-    An input that acts only in part of its range gives such pairs too, unless they must differ in all inputs.
+    An input that acts only in part of its range gives such pairs too, and so does a grid. Hardly any
+    come by chance with `differ_in_all`, which takes only successive runs that have no input in common.
     """
     packed, factors = recorded.ledger.outcomes.packed, recorded.design.manifest.factors
     keys = [key for key in dispatcher.overlapped if key in packed]
@@ -140,7 +141,7 @@ def twins(recorded: Recorded, dispatcher: Dispatcher, differ_in_all: bool) -> li
     alike, matter = [], set()
     for position, (row, values) in enumerate(runs):
         is_telling = not all(is_coarse(value, _ROUND_DIGITS) for value in values)
-        for other, _ in runs[position + 1 : position + _NEIGHBOURS]:
+        for other, _ in runs[position + 1 : position + (2 if differ_in_all else _NEIGHBOURS)]:
             columns = frozenset(_columns_that_differ(row, other))
             if packed[row.key] != packed[other.key]:
                 matter.add(columns)
@@ -155,7 +156,7 @@ def twins(recorded: Recorded, dispatcher: Dispatcher, differ_in_all: bool) -> li
 def for_sharing(recorded: Recorded, dispatcher: Dispatcher) -> list[Row]:
     """Order the runs that overlapped for an audit.
 
-    First comes a pair of twins, then runs whose write was replaced, then the first two, which started together.
+    Runs whose write was replaced and a pair of twins come first, and then the first two runs, which started together.
     """
     races = dispatcher.events.races(also_elsewhere=True)
     latest = rows_of(recorded, list(dispatcher.overlapped)[-_CANDIDATES:])
@@ -164,7 +165,8 @@ def for_sharing(recorded: Recorded, dispatcher: Dispatcher) -> list[Row]:
     others = rows_of(recorded, [*keys[:2], *keys[len(keys) // 2 :][:8], *keys[2:10]])
     ranks = {row.key: -rank for rank, row in enumerate(reversed(overwritten), 1)}
     pairs = [sorted(pair, key=lambda row: ranks.get(row.key, 0)) for pair in twins(recorded, dispatcher, False)]
-    suspects = [*min(pairs, key=lambda pair: ranks.get(pair[0].key, 0), default=[]), *overwritten]
+    pair = min(pairs, key=lambda pair: ranks.get(pair[0].key, 0), default=[])
+    suspects = [*overwritten[:1], *pair[:1], *overwritten[1:2], *pair[1:], *overwritten[2:]]
     sound, failures = _sound_values(recorded, [*suspects, *others]), recorded.ledger.outcomes.failures
     failed = [row for row in overwritten if row.key in failures and not failures[row.key].was_killed]
     odd = [row for row in overwritten if row.key not in sound and recorded.ledger.has_succeeded(row.key)]
