@@ -12,6 +12,7 @@ from scipy.special import betainc, ndtr
 from sensa.analysis.failures import uncovered_share
 from sensa.analysis.population import Population
 from sensa.arrays import Array
+from sensa.data.results import PENDING, STATUSES
 from sensa.diagnostics import Diagnostic
 
 _FALSE_ALARMS = 0.005  # for a whole study
@@ -35,6 +36,11 @@ _OTHER_DISTRIBUTION = Diagnostic(
     "rows-not-from-spec",
     "{outputs}: the rows' values differ from what the spec's distributions give. The mean, quantiles and chances are "
     "those of the spec, by the fit. If the spec should describe these rows, check its ranges and correlations.",
+)
+_UNFINISHED = Diagnostic(
+    "rows-not-from-spec",
+    "{outputs}: the finished runs are no fair sample of the inputs. The results are for the spec's distributions, and "
+    "rest on the fit where runs are missing. Make those with `sensa run`.",
 )
 
 
@@ -109,6 +115,8 @@ def _verdict(p_value: float, values: Array, population: Population) -> Agreement
         return Agreement()
     if uncovered_share(population.design, population.results, ~np.isfinite(values)):
         return Agreement()  # the runs lack a region, of which there is a warning already
+    if manifest.history and STATUSES.index(PENDING) in population.results.codes:
+        return Agreement(False, (_UNFINISHED,))  # one shard of a Sobol' sample can lie in half of an input's range
     if manifest.history:
         return Agreement(True, (_WRONG_FIT,))
     has_stated_inputs = set(manifest.layout["inputs"]) - set(manifest.layout.get("observed", ()))

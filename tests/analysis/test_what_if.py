@@ -164,3 +164,11 @@ def test_the_command_line_takes_values_and_distributions(folder):
     assert "NAME=VALUE" in folder.error("analyze", "--set", "c")
     folder.spec(SUM | {"inputs": SUM["inputs"] | {"c": UNIT}})
     assert "--set" in folder.error("analyze")
+
+
+def test_one_shard_of_a_sample_does_not_overrule_the_fit(folder):
+    frame = folder.made_elsewhere({"inputs": dict.fromkeys("ab", UNIT), "method": FIT}, lambda x: x["a"] + 2 * x["b"])
+    frame[folder.column("b", folder.design) > 0.5].to_csv(folder.results)
+    document = folder.json("analyze", "--drop-failed")
+    assert document["outputs"][0]["mean"] == pytest.approx(1.5, abs=0.1)
+    assert "fit-contradicted" not in codes_in(document)
