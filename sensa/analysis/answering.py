@@ -13,7 +13,7 @@ from sensa.analysis.scenarios import add_scenario, add_scenarios, parse_by
 from sensa.analysis.what_if import Inputs, Settings
 from sensa.data.analysis import Analysis
 from sensa.data.answers import Choice
-from sensa.diagnostics import without_codes
+from sensa.diagnostics import code_of, without_codes
 from sensa.errors import SensaError
 from sensa.inputs.marginals import Finite, Marginal
 from sensa.inputs.observed import could_be_drawn, observed_marginal
@@ -54,7 +54,7 @@ class FitAnswers:
             analysis.warnings = without_codes(analysis.warnings, ["few-runs"])
         if target and analysis.transform == "rank":
             self._add_quantiles(analysis, target)
-        analysis.warnings += warnings
+        analysis.warnings += without_codes(warnings, {"coarse-inputs"} & set(map(code_of, analysis.warnings)))
         analysis.fits = FitsUnder(self.fits, target)
         return self._shown(analysis, settings)
 

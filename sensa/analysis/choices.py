@@ -17,7 +17,7 @@ from sensa.data.analysis import Analysis
 from sensa.data.answers import Allowed, Choice, Estimate, SweepPoint
 from sensa.data.outcomes import Quantile
 from sensa.data.results import series_of
-from sensa.diagnostics import Diagnostic
+from sensa.diagnostics import Diagnostic, without_codes
 from sensa.errors import SensaError
 from sensa.inputs.marginals import Finite
 from sensa.inputs.target import Target
@@ -101,7 +101,8 @@ class Sweep:
         except SensaError:
             return None
         with contextlib.suppress(SensaError):
-            if set(self.fits.coverage_warnings(target)) <= set(self.analysis.warnings):
+            beyond_runs = without_codes(self.fits.coverage_warnings(target), ["coarse-inputs"])
+            if set(beyond_runs) <= set(self.analysis.warnings):
                 return target
         self._leaves_runs = True
         return None

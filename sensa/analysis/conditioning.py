@@ -53,7 +53,7 @@ class Conditioned:
         if not self._uncertain:
             raise SensaError("--given narrows the uncertain inputs, and here there is none. Leave it out.")
         self.z = normal_quantile(self.options.confidence)
-        self.warnings = fits.coverage_warnings(target)
+        self.warnings = [*fits.sample_warnings(), *fits.coverage_warnings(target)]
         self._on_inputs, self._on_outputs = self._conditions()
         self._named = [point for event in self._on_outputs for points in event.outputs.values() for point in points]
         fits.including(self._needed(self._named))  # fitted together, the points of a series share their work

@@ -26,6 +26,8 @@ from sensa.diagnostics import Diagnostic
 from sensa.inputs.target import Target
 from sensa.methods.common.samplers import unit_points
 from sensa.methods.common.simulator import ConstantOutput, Simulator
+from sensa.methods.given_data.assumptions import sample_warnings
+from sensa.methods.surrogate.training_runs import TrainingRuns
 from sensa.spec.distributions import Constant
 from sensa.spec.schema import SEED_INPUT
 from sensa.surrogate.cache import reusing_fits
@@ -140,6 +142,11 @@ class Fits:
         }
         found = (warning for each in fitted.values() for warning in each.coverage_warnings(points, target))
         return list(dict.fromkeys(found))
+
+    def sample_warnings(self) -> list[Diagnostic]:
+        """Warn where the runs do not follow the distribution that is assumed for them, as an analysis of them does."""
+        evidence = self._estimation(self.analyser.batches.usable[0]).evidence
+        return [*TrainingRuns(evidence).warnings, *sample_warnings(evidence)]
 
     def values_in_runs(self, name: str) -> Array:
         """Return an input's values in the runs that were fitted."""

@@ -7,7 +7,10 @@ from sensa.diagnostics import Diagnostic, code_of
 from sensa.text.phrases import listing
 
 # A warning may begin with its scenario, and then with its outputs: `Where soil = clay: depth: too few runs ...`.
-_PARTS = re.compile(r"(?:Where (?P<scenario>.+? = .+?): )?(?:(?P<subject>[^:]{1,120}): )?(?P<text>.*)", re.DOTALL)
+# What begins like a sentence is no list of outputs, even if a colon follows.
+_PARTS = re.compile(
+    r"(?:Where (?P<scenario>.+? = .+?): )?(?:(?![A-Z][a-z]+ [a-z])(?P<subject>[^:]{1,120}): )?(?P<text>.*)", re.DOTALL
+)
 _NUMBER = re.compile(r"\d[\d,]*(?:\.\d+)?(?:e-?\d+)?")
 
 

@@ -9,6 +9,7 @@ from sensa.surrogate.stack.modes import Modes
 
 _MOST_NEIGHBOURS = 4000
 _USUAL_GAP = 4  # over the number of runs
+_MOST_LEVELS, _NEAR_A_LEVEL = 12, 0.1  # the latter is a share of the runs' range
 _REMOTE = 1.25  # times the distance from the loneliest run to its nearest neighbour
 
 
@@ -47,9 +48,20 @@ class Domain:
         """Return how far each point lies beyond the distribution that the basis was built for."""
         return self._excess(x, *self.support).max(axis=1)
 
+    def is_between_levels(self, x: Array) -> Array:
+        """Mark the values, (points, inputs), that lie far between the few levels that the runs give an input."""
+        runs, scaled, marked = self._scaled(self.x), self._scaled(x), np.zeros(x.shape, dtype=bool)
+        for place in np.flatnonzero(~self.is_category):
+            levels, values = np.unique(runs[:, place]), scaled[:, place]
+            if len(levels) <= min(_MOST_LEVELS, len(runs) / 2):
+                is_far = np.abs(values[:, None] - levels).min(axis=1) > _NEAR_A_LEVEL * np.ptp(levels)
+                marked[:, place] = is_far & (levels[0] < values) & (values < levels[-1])
+        return marked
+
     def is_outside(self, x: Array) -> Array:
         """Mark the points that no run is near: beyond the runs in one input, or in a gap of their joint range."""
         is_beyond = self.beyond_runs(x).max(axis=1) > self.usual_gap
+        is_beyond |= self.is_between_levels(x).any(axis=1)
         return is_beyond | (self.beyond_support(x) > 0.01) | (self.remoteness(x) > 1)
 
     def remoteness(self, x: Array, places: list[int] | slice = slice(None)) -> Array:

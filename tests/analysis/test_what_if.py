@@ -156,6 +156,16 @@ def test_a_table_with_a_narrower_spec_keeps_all_its_runs(stated, mean, sd):
     assert "spec-changed" in codes_in(sensa.analyze_table(table, spec=spec, select="y"))
 
 
+def test_a_table_warns_between_its_levels_and_of_its_dependence():
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame({"a": rng.random(30), "c": rng.choice([0.5, 4.5], 30)})
+    table["y"] = table.a + table.c**2
+    assert "coarse-inputs" in codes_in(sensa.analyze_table(table, select="y", set={"c": 2}))
+    assert not sensa.analyze_table(table, select="y", set={"c": 4.5}).warnings
+    table["b"] = table.a + 0.2 * rng.random(30)
+    assert "dependent-columns" in codes_in(sensa.analyze_table(table, select="y", given="y > 10"))
+
+
 def test_the_command_line_takes_values_and_distributions(folder):
     folder.made_elsewhere(SUM, weighted_sum)
     document = folder.json("analyze", "--set", "c=1", "--set", "b={dist: normal, mean: 0, sd: 0.5}")

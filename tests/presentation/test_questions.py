@@ -120,3 +120,5 @@ def test_warnings_with_one_cause_become_one():
     assert list(map(code_of, found)) == ["poor-fit", "heavy-tail", "poor-fit"]
     assert found[0] == "depth: the fit explains 31% of the variance. Likewise for cost."
     assert found[1].endswith("Likewise where soil = clay.")
+    sentences = [Diagnostic("uncovered-inputs", f"The runs lack {name}: 33% of it.") for name in "ab"]
+    assert merged(sentences) == sentences

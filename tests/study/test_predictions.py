@@ -86,6 +86,14 @@ def test_a_point_off_the_correlation_is_outside():
         surrogate.predict(pd.DataFrame([[1, 2]], columns=["a", "a"]))
 
 
+def test_a_point_far_between_a_tables_levels_is_outside(folder):
+    rows = [f"{a / 20},{c},{a / 20 + c**2}" for a, c in zip(range(20), [0.5, 4.5] * 10, strict=True)]
+    folder.write("runs.csv", "\n".join(["a,c,y", *rows]))
+    folder.write("points.csv", "c\n0.6\n2\n")
+    printed = folder.sensa("predict", "--data", "runs.csv", "--select", "y", "--points", "points.csv").stdout
+    assert pd.read_csv(io.StringIO(printed)).outside.tolist() == [False, True]
+
+
 def test_commands_share_a_fit_until_the_runs_change(folder, fits_made):
     frame = folder.made_elsewhere(SPEC | {"checks": [{"max_width": 0.9}]}, lambda x: model(x)["y"])
     first = folder.json("analyze")

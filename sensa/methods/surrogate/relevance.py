@@ -83,7 +83,20 @@ def check_coverage(domain: Domain, points: Array, target: Target) -> list[Diagno
             )
         message = f"The fit extrapolates for {asked}, beyond {where}. The intervals are widened for that."
         warnings.append(Diagnostic("extrapolation", message))
-    return warnings or _check_combination(domain, points, target)
+    return (warnings or _check_combination(domain, points, target)) + _check_levels(domain, points, target)
+
+
+def _check_levels(domain: Domain, points: Array, target: Target) -> list[Diagnostic]:
+    """Warn where the target lies between the few values that the runs give an input."""
+    shares = domain.is_between_levels(points).mean(axis=0)
+    names = [
+        name for name, share in zip(domain.names, shares, strict=True) if name in target.changed and share > _NOTICEABLE
+    ]
+    message = (
+        f"The runs have only a few values of {listing(names)}, and the fit guesses between them. There the model may "
+        "lie beyond the intervals."
+    )
+    return [Diagnostic("coarse-inputs", message)] if names else []
 
 
 def _check_combination(domain: Domain, points: Array, target: Target) -> list[Diagnostic]:
