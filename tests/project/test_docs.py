@@ -115,7 +115,7 @@ def test_what_is_not_run_here_has_its_test():
 def test_the_commands_options_and_targets_named_exist(page):
     known = options_of(main, *main.commands.values())
     if page.name == "clusters.md":
-        known.update(("--cpus-per-task", "--mem"))  # Slurm's
+        known.update(("--cpus-per-task", "--mem", "--clusters"))  # Slurm's
     examples = re.findall(r"^ *(sensa (?:\w+ )?.*)", "".join(block.text for block in blocks(page)), re.MULTILINE)
     written = [code for code in inline_code(page) if re.match(rf"--\w|(sensa|make|{'|'.join(main.commands)}) ", code)]
     for words in commands("\n".join(examples + written)):
