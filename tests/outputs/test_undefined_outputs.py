@@ -35,7 +35,7 @@ def test_series_that_disagree_stop_the_study_and_the_remedy_keeps_its_runs(folde
     body = SERIES % ("1", "0.2 + $1 / 2")
     folder.script(body, n=4, outputs={"h": H})
     assert "`at: [...]`" in folder.error("run", "-j", 1, code=3) and len(folder.calls) <= 3
-    folder.script(body, n=4, outputs={"h": H | {"at": [1, 2]}})
+    folder.script(body, n=4, outputs={"h": H | {"at": [1, 2]}}, audit=0)
     folder.sensa("run")
     assert len(folder.calls) == 16
     assert folder.column("h[2]") == pytest.approx(2 * folder.column("b", folder.design), rel=1e-4)

@@ -38,7 +38,7 @@ def test_a_negative_index_is_shown_and_explained(folder):
     record = record_of(folder.json("analyze", "--estimator", "saltelli"), "S1", "x3")
     shown = " ".join(folder.sensa("analyze", "--estimator", "saltelli", "--verbose").stdout.split())
     assert f"{record['estimate']:.3f} [{record['low']:.3f}, {record['high']:.3f}]" in shown
-    assert "S1 of x3 is negative" in shown and "Sampling noise explains that" in shown and "should bring it" in shown
+    assert "S1 of x3 is negative, which sampling noise explains" in shown and "Next, " in shown
 
 
 @pytest.mark.parametrize("estimator", ["sobol", "saltelli", "auto"])

@@ -43,7 +43,7 @@ def test_the_other_commands_take_it(folder):
     folder.sensa("reduce", "-o", "less.yaml")
     assert sensa.load_spec("less.yaml").varying == ["a", "b"]
     folder.sensa("report", "-o", "report.html")
-    assert "held-out" in (folder.path / "report.html").read_text()
+    assert "Held-out predictions" in (folder.path / "report.html").read_text()
 
 
 def test_compare_tells_a_change_from_the_noise_of_two_fits(folder):

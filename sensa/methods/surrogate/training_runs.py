@@ -18,6 +18,7 @@ from sensa.surrogate.stack.modes import Modes
 from sensa.text.phrases import counted, listing
 
 _FEWEST_CLUSTERS = 4
+_TWINS = 0.995  # a rank correlation
 _MODES = 16
 _COARSE = 8  # levels of a continuous input
 _WIDEST_GAP = 14  # over the number of values: a random sample leaves more at its ends once in 100,000 times
@@ -51,6 +52,8 @@ class TrainingRuns:
         self.unseen = self._unseen_between_levels() + sum(map(self._unseen_beyond_runs, independent))
         if not evidence.manifest.history and sweep_warning(self.x):
             self.unseen += 1.0  # interactions may hold any share
+        if not evidence.manifest.history and _has_twin_columns(self.x[:, independent]):
+            self.unseen += 1.0  # either may hold the effect of both
 
     def __len__(self) -> int:
         return len(self.x)
@@ -142,6 +145,15 @@ class TrainingRuns:
             "intervals are widened for that.",
         )
         return share if marginal.labels else share**2  # a curve holds for some way beyond its runs
+
+
+def _has_twin_columns(x: Array) -> bool:
+    """Whether two columns rise and fall together so closely that no fit can tell their effects apart."""
+    if x.shape[1] < 2:
+        return False
+    ranks = np.array([np.unique(column, return_inverse=True)[1] for column in x.T])
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return bool(np.any(np.abs(np.triu(np.corrcoef(ranks), 1)) > _TWINS))
 
 
 def _folds(clusters: Array) -> Array:
