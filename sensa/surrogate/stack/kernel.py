@@ -31,7 +31,7 @@ class Kernel:
     @property
     def interacts(self) -> Array:
         """For each input, whether it has any part in interactions."""
-        return self.joint.any(axis=1)
+        return self.joint.sum(axis=1) > 0
 
     def without_variances_below(self, least: float) -> "Kernel":
         """Return the kernel with its smallest variances set to 0, which makes it cheaper to evaluate."""
