@@ -198,6 +198,7 @@ def test_the_makefile_redoes_only_what_is_stale_and_survives_an_interrupt(folder
     assert len(folder.calls) <= 64 + in_flight + audited
     calls = len(folder.calls)
     folder.write("sensa.yaml", (folder.path / "sensa.yaml").read_text() + "# a comment\n")
-    assert make() == ["sample", "run", "analyze"] and len(folder.calls) == calls
+    assert make() == ["sample", "run", "analyze"] and len(folder.calls) <= calls + audited  # baseline.json is new
+    calls = len(folder.calls)
     folder.write("model.sh", (folder.path / "model.sh").read_text().replace("2 * $1", "$1"))
     assert make("check", code=2) == ["run", "check"] and len(folder.calls) == calls + 64
