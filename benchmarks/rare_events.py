@@ -12,8 +12,8 @@ import numpy as np
 import sensa
 from benchmarks.common import table, verdict
 from benchmarks.rare_problems import DEVELOPMENT, HELD_OUT
-from sensa.analysis.events import events_of
-from sensa.analysis.focused import chance_of, estimate_chance
+from sensa.analysis.focus.assembly import chance_of, estimate_chance
+from sensa.analysis.outcomes.events import events_of
 from sensa.data.outcomes import Chance
 from sensa.designs.focusing import starting_size
 from sensa.inputs.problem import Problem

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 
 from sensa.analysis.assembly import Assembly
 from sensa.analysis.batches import Batch, sort_into_batches
-from sensa.analysis.events import Event, events_of, threshold_key
 from sensa.analysis.failures import uncovered_regions
-from sensa.analysis.moments import no_sample
+from sensa.analysis.outcomes.events import Event, events_of, threshold_key
+from sensa.analysis.outcomes.moments import no_sample
 from sensa.analysis.population import Population
 from sensa.analysis.preparation import selected_columns
 from sensa.analysis.provenance import general_warnings, provenance

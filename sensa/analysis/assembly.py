@@ -3,15 +3,15 @@
 import dataclasses
 import math
 
-from sensa.analysis.agreement import without_repeats
 from sensa.analysis.batches import Batch
-from sensa.analysis.chances import chance_warnings, estimate_event, event_ranges
 from sensa.analysis.diagnostics import merged_warnings, output_warnings
 from sensa.analysis.estimation import Estimated, Estimation
-from sensa.analysis.events import Event
 from sensa.analysis.failures import widened_for_region
-from sensa.analysis.measuring import add_measuring
 from sensa.analysis.noise import NoiseAssembly
+from sensa.analysis.outcomes.agreement import without_repeats
+from sensa.analysis.outcomes.chances import chance_warnings, estimate_event, event_ranges
+from sensa.analysis.outcomes.events import Event
+from sensa.analysis.outcomes.measuring import add_measuring
 from sensa.analysis.population import Population
 from sensa.analysis.question import question_of
 from sensa.analysis.records import approximations, savage_scores, to_records

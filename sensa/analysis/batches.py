@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from sensa.analysis.events import Event
 from sensa.analysis.failures import complete_blocks, uncovered_regions, uncovered_share
+from sensa.analysis.outcomes.events import Event
 from sensa.arrays import Array
 from sensa.data.design import Design
 from sensa.data.options import AnalysisOptions

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sensa.analysis.moments import has_distribution, sampled_by
+from sensa.analysis.outcomes.moments import has_distribution, sampled_by
 from sensa.analysis.preparation import is_constant, transformed
 from sensa.analysis.series import Aggregate
 from sensa.arrays import Array

@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING
 from threadpoolctl import threadpool_limits
 
 from sensa.analysis.analyser import Analyser
-from sensa.analysis.scenarios import add_scenarios, needs_fit_to_split
+from sensa.analysis.questions.scenarios import add_scenarios, needs_fit_to_split
+from sensa.analysis.questions.what_if import Inputs, as_sampled, narrowed_inputs
 from sensa.analysis.single_runs import design_for, state_sizes
-from sensa.analysis.what_if import Inputs, as_sampled, narrowed_inputs
 from sensa.data.analysis import Analysis, WhatIf
 from sensa.data.design import Design, sampled_part
 from sensa.data.options import AnalysisOptions
@@ -38,7 +38,7 @@ def analyze_results(
 ) -> Analysis:
     """Return every index of the chosen outputs and thresholds, with intervals and warnings."""
     if design.manifest.chosen:
-        from sensa.analysis.focused import analyze_focused
+        from sensa.analysis.focus.assembly import analyze_focused
 
         return analyze_focused(spec, design, results, options, functools.partial(analyze_results, reporter=reporter))
     with _numerics(reporter):
@@ -52,7 +52,7 @@ def analyze_results(
 
 def fit_results(runs: Runs, options: AnalysisOptions, reporter: Reporter = SILENT) -> FittedOutputs:
     """Return a predictor for each of the chosen outputs."""
-    from sensa.analysis.fits import Fits  # loads SciPy's optimisers and statistics
+    from sensa.analysis.questions.fits import Fits  # loads SciPy's optimisers and statistics
 
     runs = Runs(runs.spec, *sampled_part(runs.design, runs.results))
     with _numerics(reporter):
@@ -135,7 +135,7 @@ def _estimate(analyser: Analyser, inputs: Inputs) -> Analysis:
 
 def _answer(analyser: Analyser, inputs: Inputs) -> Analysis:
     """Analyse a fit to the runs, for the spec's distribution as the options change it."""
-    from sensa.analysis.answering import FitAnswers  # loads SciPy's optimisers and statistics
+    from sensa.analysis.questions.answering import FitAnswers  # loads SciPy's optimisers and statistics
 
     options, answers = analyser.options, FitAnswers(analyser, inputs)
     stated, changed = inputs.as_stated(), inputs.validated(options.settings)

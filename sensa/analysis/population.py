@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sensa.analysis.moments import has_distribution, row_weights
+from sensa.analysis.outcomes.moments import has_distribution, row_weights
 from sensa.arrays import Array
 from sensa.data.design import Design
 from sensa.data.results import Results

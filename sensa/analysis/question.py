@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import ndtri
 
-from sensa.analysis.events import Event, threshold_key
+from sensa.analysis.outcomes.events import Event, threshold_key
 from sensa.analysis.population import Population
 from sensa.arrays import Array
 from sensa.data.question import DependentSet, Limit, Question

@@ -4,12 +4,12 @@ import dataclasses
 
 import numpy as np
 
-from sensa.analysis.agreement import check_distribution, worth_for_quantiles
-from sensa.analysis.bounds import declared_bounds, usable_bounds
 from sensa.analysis.estimation import Estimated, Estimation
-from sensa.analysis.moments import has_distribution, moments
+from sensa.analysis.outcomes.agreement import check_distribution, worth_for_quantiles
+from sensa.analysis.outcomes.bounds import declared_bounds, usable_bounds
+from sensa.analysis.outcomes.moments import has_distribution, moments
+from sensa.analysis.outcomes.quantiles import grid_quantiles, sample_quantiles
 from sensa.analysis.population import Population
-from sensa.analysis.quantiles import grid_quantiles, sample_quantiles
 from sensa.arrays import Array
 from sensa.data.analysis import OutputSummary, defined
 from sensa.data.design import Manifest

@@ -7,7 +7,7 @@ import numpy as np
 
 from sensa.analysis.estimation import Estimated, Estimation
 from sensa.analysis.failures import complete_blocks
-from sensa.analysis.moments import has_distribution, moment_draws
+from sensa.analysis.outcomes.moments import has_distribution, moment_draws
 from sensa.analysis.preparation import selected_columns
 from sensa.analysis.single_runs import design_for
 from sensa.checks.verdicts import simultaneous_z

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from sensa.advice.focusing import focus_command
 from sensa.advice.sizes import size_to_decide
-from sensa.analysis.events import threshold_key
+from sensa.analysis.outcomes.events import threshold_key
 from sensa.analysis.question import limit_of
 from sensa.checks.verdicts import FAIL, PASS, UNDECIDED, Interval, Verdict
 from sensa.data.analysis import Analysis, Index, OutputSummary

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sensa.advice.expected import expected_view
-from sensa.analysis.moments import has_distribution, no_sample
+from sensa.analysis.outcomes.moments import has_distribution, no_sample
 from sensa.analysis.population import Population
-from sensa.analysis.scenarios import runs_by_value
+from sensa.analysis.questions.scenarios import runs_by_value
 from sensa.data.analysis import Analysis
 from sensa.data.runs import Runs
 from sensa.errors import SensaError

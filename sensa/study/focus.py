@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from sensa.analysis.events import Event, events_of, threshold_key
-from sensa.analysis.focused import estimate_chance
+from sensa.analysis.focus.assembly import estimate_chance
+from sensa.analysis.outcomes.events import Event, events_of, threshold_key
 from sensa.checks.rules import chance_verdict
 from sensa.checks.verdicts import UNDECIDED, simultaneous_z
 from sensa.data.design import Design

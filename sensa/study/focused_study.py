@@ -7,8 +7,8 @@ import shlex
 from collections.abc import Sequence
 from pathlib import Path
 
-from sensa.analysis.events import Event, events_of
-from sensa.analysis.focused import chance_of, estimate_chance
+from sensa.analysis.focus.assembly import chance_of, estimate_chance
+from sensa.analysis.outcomes.events import Event, events_of
 from sensa.data.analysis import Analysis
 from sensa.data.design import Design
 from sensa.data.options import AnalysisOptions

@@ -10,7 +10,7 @@ from scipy import stats
 import sensa
 from sensa.advice.conclusions import Doubt
 from sensa.advice.deciding import advise
-from sensa.analysis.measuring import chance_once_known
+from sensa.analysis.outcomes.measuring import chance_once_known
 from sensa.presentation.reading import next_step_sentences
 from tests.helpers import NORMAL, UNIT, analysed, unit_inputs
 

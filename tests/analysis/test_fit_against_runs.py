@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import sensa
-from sensa.analysis.agreement import check_chance, check_distribution
+from sensa.analysis.outcomes.agreement import check_chance, check_distribution
 from sensa.analysis.population import Population
 from sensa.data.runs import Runs
 from sensa.methods.common.heaps import Lattice, find_heaps

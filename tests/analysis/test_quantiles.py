@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from sensa.analysis.quantiles import sample_quantiles
+from sensa.analysis.outcomes.quantiles import sample_quantiles
 from tests.helpers import NORMAL, assert_near
 
 LEVELS = (0.05, 0.5, 0.95)

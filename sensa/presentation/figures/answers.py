@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sensa.analysis.events import threshold_key
+from sensa.analysis.outcomes.events import threshold_key
 from sensa.arrays import Array
 from sensa.data.answers import Allowed, Choice
 from sensa.data.results import series_of

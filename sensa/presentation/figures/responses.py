@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 from scipy.special import stdtrit
 
-from sensa.analysis.chances import exact_interval
+from sensa.analysis.outcomes.chances import exact_interval
 from sensa.analysis.preparation import transformed
 from sensa.arrays import Array
 from sensa.data.design import Column

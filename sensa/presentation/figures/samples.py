@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sensa.analysis.events import Event
+from sensa.analysis.outcomes.events import Event
 from sensa.analysis.population import Population
 from sensa.arrays import Array
 from sensa.data.answers import FitView

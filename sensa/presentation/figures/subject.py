@@ -9,7 +9,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatter, LogLocator
 
-from sensa.analysis.events import Event
+from sensa.analysis.outcomes.events import Event
 from sensa.analysis.population import Population
 from sensa.arrays import Array
 from sensa.data.analysis import Analysis, Index, OutputSummary, Records

@@ -10,10 +10,10 @@ from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
 
-from sensa.analysis.conditional_indices import GUIDE, first_order_findings
-from sensa.analysis.events import Event, events_of
-from sensa.analysis.fits import Fits, FitsUnder
-from sensa.analysis.measuring import add_measuring
+from sensa.analysis.outcomes.events import Event, events_of
+from sensa.analysis.outcomes.measuring import add_measuring
+from sensa.analysis.questions.conditional_indices import GUIDE, first_order_findings
+from sensa.analysis.questions.fits import Fits, FitsUnder
 from sensa.analysis.records import to_records
 from sensa.analysis.series import Aggregate
 from sensa.analysis.summaries import add_labels, unit_of

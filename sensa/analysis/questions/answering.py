@@ -6,11 +6,11 @@ import functools
 import numpy as np
 
 from sensa.analysis.analyser import Analyser
-from sensa.analysis.choices import Sweep
-from sensa.analysis.conditioning import Conditioned
-from sensa.analysis.fits import Fits, FitsUnder
-from sensa.analysis.scenarios import add_scenario, add_scenarios, parse_by
-from sensa.analysis.what_if import Inputs, Settings
+from sensa.analysis.questions.choices import Sweep
+from sensa.analysis.questions.conditioning import Conditioned
+from sensa.analysis.questions.fits import Fits, FitsUnder
+from sensa.analysis.questions.scenarios import add_scenario, add_scenarios, parse_by
+from sensa.analysis.questions.what_if import Inputs, Settings
 from sensa.data.analysis import Analysis
 from sensa.data.answers import Choice
 from sensa.diagnostics import code_of, without_codes

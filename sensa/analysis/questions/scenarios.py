@@ -7,9 +7,9 @@ from collections.abc import Callable
 import numpy as np
 
 from sensa.analysis.analyser import Analyser
-from sensa.analysis.moments import has_distribution, sampled_by
+from sensa.analysis.outcomes.moments import has_distribution, sampled_by
 from sensa.analysis.population import Population
-from sensa.analysis.what_if import Inputs
+from sensa.analysis.questions.what_if import Inputs
 from sensa.arrays import Array
 from sensa.data.analysis import Analysis
 from sensa.data.design import Design, Manifest

@@ -5,14 +5,14 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from sensa.analysis.agreement import check_chance, check_distribution
-from sensa.analysis.bounds import chance_by_bounds, usable_bounds
 from sensa.analysis.estimation import Estimated, Estimation
-from sensa.analysis.event_ranges import event_range
-from sensa.analysis.events import Event
 from sensa.analysis.failures import uncovered_share
-from sensa.analysis.measuring import chance_once_known
-from sensa.analysis.moments import no_sample
+from sensa.analysis.outcomes.agreement import check_chance, check_distribution
+from sensa.analysis.outcomes.bounds import chance_by_bounds, usable_bounds
+from sensa.analysis.outcomes.event_ranges import event_range
+from sensa.analysis.outcomes.events import Event
+from sensa.analysis.outcomes.measuring import chance_once_known
+from sensa.analysis.outcomes.moments import no_sample
 from sensa.analysis.population import Population
 from sensa.arrays import Array
 from sensa.data.outcomes import FEWEST_EVENTS, UNSEEN_EVENTS, Chance, ChanceOnceKnown, EventRange

@@ -6,7 +6,7 @@ import sys
 
 import numpy as np
 
-from sensa.analysis.events import Event
+from sensa.analysis.outcomes.events import Event
 from sensa.arrays import Array
 from sensa.data.outcomes import UNBOUNDED, Bounds
 from sensa.data.results import series_of

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sensa.analysis.conditioning import Conditioned
-from sensa.analysis.events import threshold_key
-from sensa.analysis.fits import Fits
-from sensa.analysis.what_if import Settings
+from sensa.analysis.outcomes.events import threshold_key
+from sensa.analysis.questions.conditioning import Conditioned
+from sensa.analysis.questions.fits import Fits
+from sensa.analysis.questions.what_if import Settings
 from sensa.data.analysis import Analysis
 from sensa.data.answers import Allowed, Choice, Estimate, SweepPoint
 from sensa.data.outcomes import Quantile

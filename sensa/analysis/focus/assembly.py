@@ -12,11 +12,11 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from sensa.analysis.events import Event, events_of, threshold_key
-from sensa.analysis.focused_indices import ESTIMATOR, event_records, revise_output
-from sensa.analysis.input_profile import InputProfile
-from sensa.analysis.measuring import add_measuring
-from sensa.analysis.moments import has_distribution, row_weights
+from sensa.analysis.focus.indices import ESTIMATOR, event_records, revise_output
+from sensa.analysis.focus.input_profile import InputProfile
+from sensa.analysis.outcomes.events import Event, events_of, threshold_key
+from sensa.analysis.outcomes.measuring import add_measuring
+from sensa.analysis.outcomes.moments import has_distribution, row_weights
 from sensa.analysis.preparation import selected_columns
 from sensa.analysis.provenance import provenance
 from sensa.analysis.question import with_events

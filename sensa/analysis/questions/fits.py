@@ -11,13 +11,13 @@ import numpy as np
 
 from sensa.analysis.analyser import Analyser
 from sensa.analysis.batches import Batch, sort_into_batches
-from sensa.analysis.bounds import usable_bounds
-from sensa.analysis.chances import fitted_chance
 from sensa.analysis.estimation import Estimated, Estimation
-from sensa.analysis.events import Event
 from sensa.analysis.failures import uncovered_share
+from sensa.analysis.outcomes.bounds import usable_bounds
+from sensa.analysis.outcomes.chances import fitted_chance
+from sensa.analysis.outcomes.events import Event
 from sensa.analysis.question import question_of
-from sensa.analysis.what_if import Inputs
+from sensa.analysis.questions.what_if import Inputs
 from sensa.arrays import Array
 from sensa.data.analysis import defined
 from sensa.data.outcomes import UNSEEN_EVENTS, Chance, Quantile

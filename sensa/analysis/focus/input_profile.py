@@ -5,8 +5,8 @@ import dataclasses
 import numpy as np
 from scipy.special import ndtr
 
-from sensa.analysis.event_ranges import event_range
-from sensa.analysis.measuring import chance_once_known
+from sensa.analysis.outcomes.event_ranges import event_range
+from sensa.analysis.outcomes.measuring import chance_once_known
 from sensa.data.design import Column
 from sensa.data.outcomes import ChanceOnceKnown, EventRange
 from sensa.reliability.estimate import ChanceEstimate

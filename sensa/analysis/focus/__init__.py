@@ -1,0 +1,1 @@
+"""The analysis of runs that were chosen to settle a rare chance."""

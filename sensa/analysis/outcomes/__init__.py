@@ -1,0 +1,1 @@
+"""What the outputs' values are: moments, quantiles, the chances of thresholds, and what measuring would gain."""
