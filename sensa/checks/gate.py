@@ -26,6 +26,9 @@ def options_for(spec: Spec, baseline: Baseline | None, options: AnalysisOptions)
             f"The baseline was saved {saved}, so it cannot be compared with --transform {options.transform}. "
             "Leave that out, or save a new baseline."
         )
+    if baseline and ((baseline.what_if and not options.settings) or (baseline.given and not options.given)):
+        option = "--given" if baseline.given and not options.given else "--set"
+        raise SensaError(f"The baseline was saved with {option}. Give `check` the same, or save a new baseline.")
     named = {check.index for check in spec.checks} | {record.index for record in (baseline.indices if baseline else ())}
     saved_thresholds: Any = (baseline.provenance or {}).get("thresholds", ()) if baseline else ()
     levels = [check.quantile for check in spec.checks if check.quantile]

@@ -38,3 +38,5 @@ class Baseline:
     n: int | None = None
     outputs: list[SavedOutput] = field(default_factory=list)
     thresholds: list[SavedChance] = field(default_factory=list)
+    what_if: dict[str, object] | None = None
+    given: dict[str, object] | None = None

@@ -182,3 +182,10 @@ def test_one_shard_of_a_sample_does_not_overrule_the_fit(folder):
     document = folder.json("analyze", "--drop-failed")
     assert document["outputs"][0]["mean"] == pytest.approx(1.5, abs=0.1)
     assert "fit-contradicted" not in codes_in(document)
+
+
+def test_a_baseline_of_a_what_if_needs_the_same_question(folder):
+    folder.made_elsewhere(SUM, weighted_sum)
+    folder.sensa("analyze", "--set", "c=1", "-o", "baseline.json")
+    assert "saved with --set" in folder.error("check", "--baseline", "baseline.json")
+    assert folder.json("check", "--baseline", "baseline.json", "--set", "c=1")["passed"]
