@@ -274,5 +274,5 @@ def test_generated_wrappers(kind, seed):
 
 
 def test_generated_wrappers_that_share_a_file():
-    """A race is a matter of chance, and about one in fifty escapes."""
+    """A race is a matter of chance, and about one in thirty escapes."""
     assert sum(wrappers.trial("shared", seed).is_bad("shared") for seed in range(2, 6)) <= 1
