@@ -9,7 +9,7 @@ import sys
 TIMED = ("speed", "fitting_time", "runner", "workers", "scale")
 STATISTICAL = ("small_budgets", "lost_runs", "accuracy", "chaos", "dependence", "stopping", "calibrate")
 QUESTIONS = ("fitted_outcomes", "questions", "rare_events", "stochastic")
-ERROR_RATES = ("claims", "decisions", "given_data", "alarms")
+ERROR_RATES = ("claims", "decisions", "given_data", "alarms", "wrappers")
 PARTS = (*TIMED, *STATISTICAL, *ERROR_RATES, *QUESTIONS)
 
 if __name__ == "__main__":
