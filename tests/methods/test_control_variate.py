@@ -5,7 +5,7 @@ import sensa
 from benchmarks import truth
 from benchmarks.functions import MODELS
 from sensa.inputs.problem import Problem
-from sensa.surrogate.control import crossfit, selection
+from sensa.surrogate.control import crossfit, parallel, selection
 from sensa.surrogate.control.basis import Dictionary, InputBasis
 from sensa.surrogate.control.blocks import BlockInputs, Features
 from sensa.surrogate.control.forms import Expansion, Product
@@ -109,7 +109,7 @@ def test_unlike_outputs_are_right_on_any_number_of_cores(monkeypatch):
 
     found = []
     for cores in (1, 3):
-        monkeypatch.setattr(crossfit, "_cores", lambda cores=cores: cores)
+        monkeypatch.setattr(parallel, "usable_processes", lambda cores=cores: cores)
         found.append(analysed(unit_inputs(), outputs, 64, bootstrap=100))
     assert found[0].to_dict() == found[1].to_dict()
     for i, weight in enumerate(weights):

@@ -4,9 +4,7 @@ from __future__ import annotations
 
 import functools
 import itertools
-import os
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +15,7 @@ from sensa.surrogate.control.basis import Dictionary, InputBasis
 from sensa.surrogate.control.blocks import BlockInputs
 from sensa.surrogate.control.forms import Form
 from sensa.surrogate.control.least_squares import refitted
+from sensa.surrogate.control.parallel import map_fits
 from sensa.surrogate.control.search import Search
 from sensa.surrogate.control.selection import GOOD_ENOUGH, Penalty, best_of_all, winner_of_race
 from sensa.surrogate.control.training import TrainingBlocks, whitening
@@ -30,7 +29,6 @@ _SEARCHES_PER_OUTPUT = 1 / 8
 _DRIFT = 2.0  # how much worse than at its own search a form may fit a later output
 _ALIKE = 0.95  # the correlation from which an output first tries the terms of the one before
 _LONGEST_CHAIN = 32
-_MOST_THREADS = 4  # more would only wait for the interpreter's lock
 
 
 @dataclass(frozen=True)
@@ -83,19 +81,20 @@ class CrossFitter:
     def fit_many(self, outputs: Sequence[Array], standardise: Callable[[Array], Array]) -> Iterator[CrossFit | None]:
         """Yield the fit of each output in turn.
 
-        Chains of alike outputs are fitted independently, on threads, so no fit depends on the number of cores.
+        Chains of alike outputs are fitted independently, so no fit depends on the number of cores.
         """
         share = 1.0 if self.outputs <= 2 * _FULL_SEARCHES else _FULL_SEARCHES / self.outputs + _SEARCHES_PER_OUTPUT
 
-        def fit_chain(members: list[Array]) -> list[CrossFit | None]:
-            chain = _Chain(share * len(members))
-            return [self._fit(standardise(y), chain) for y in members]
+        chains = self._chains(outputs, standardise)
 
-        pool = ThreadPoolExecutor(min(_MOST_THREADS, _cores()))
-        try:
-            yield from itertools.chain.from_iterable(pool.map(fit_chain, self._chains(outputs, standardise)))
-        finally:
-            pool.shutdown(wait=False, cancel_futures=True)
+        def fit_chain(number: int) -> list[CrossFit | None]:
+            chain = _Chain(share * len(chains[number]))
+            return [self._fit(standardise(y), chain) for y in chains[number]]
+
+        yield from itertools.chain.from_iterable(map_fits(fit_chain, len(chains), self._dictionary))
+
+    def _dictionary(self, inputs: list[int]) -> Dictionary:
+        return Dictionary({i: self._basis(i) for i in inputs})
 
     def _chains(self, outputs: Sequence[Array], standardise: Callable[[Array], Array]) -> list[list[Array]]:
         """Split the outputs into runs in which each responds to the inputs much as the one before does."""
@@ -119,7 +118,7 @@ class CrossFitter:
         active = self._active_inputs(squares)
         if not active:
             return None
-        dictionary = Dictionary({i: self._basis(i) for i in active})
+        dictionary = self._dictionary(active)
         rows, parents = self._training_rows(squares)
         inputs, y = self.inputs.of_rows(rows), y[:, rows]
 
@@ -183,7 +182,3 @@ def _moves_of_each_input(x: Array, parents: Array) -> list[Array]:
     moved = ((x != x[:, parents]) & (parents >= 0)[:, None]).reshape(-1, x.shape[2])
     counts = moved.sum(axis=1)
     return [np.flatnonzero(moves & (counts == counts[moves].min(initial=x.shape[2]))) for moves in moved.T]
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
