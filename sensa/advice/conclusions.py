@@ -65,7 +65,7 @@ class Measuring:
     leaders: list[Index]  # their first-order indices; none if no factor alone would tell much
 
 
-class Doubt(Enum):
+class Caveat(Enum):
     """Why a factor whose indices are small cannot be called fixable."""
 
     FEW_TRIES = "there are too few runs"
@@ -85,7 +85,7 @@ class Fixing:
     fixable: list[str]
     loss: float  # the most that fixing them all leaves out of any output, on the scale of the indices
     unseen: list[str]  # those of them that never changed an output
-    unproven: dict[Doubt, list[str]]  # small for every output, yet not fixable
+    unproven: dict[Caveat, list[str]]  # small for every output, yet not fixable
     needed_for: dict[str, list[str]]  # factors that are small for some outputs, each with the other outputs
     not_covered: list[str]  # outputs without indices
     tries: int  # how often each factor was varied, for the output with the fewest

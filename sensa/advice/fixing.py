@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from sensa.advice.conclusions import NOTABLE, ChanceState, Doubt, Fixing
+from sensa.advice.conclusions import NOTABLE, Caveat, ChanceState, Fixing
 from sensa.advice.losses import losses_of
 from sensa.advice.questions import advise_on_chance
 from sensa.advice.ranked_indices import RankedIndices, labels, ranked_indices
@@ -29,22 +29,22 @@ def decide_fixing(analysis: Analysis, indices_of: dict[str, RankedIndices], rank
     needs = _needs(analysis, judged, indices_of, ranking)
     small = [name for name in ranking if not needs[name]]
     unseen = set(small).intersection(*(labels(indices.unseen()) for indices in judged))
-    doubted = dict[str, Doubt]()
-    for doubt, names in _doubts(analysis, judged, indices_of, small, tries):
-        doubted = dict.fromkeys(names, doubt) | doubted  # a factor keeps its first doubt
+    caveat_of = dict[str, Caveat]()
+    for caveat, names in _caveats(analysis, judged, indices_of, small, tries):
+        caveat_of = dict.fromkeys(names, caveat) | caveat_of  # a factor keeps its first caveat
     if any(map(_varies, without_indices)):
-        doubted = dict.fromkeys(set(small) - unseen, Doubt.UNJUDGED) | doubted
-    undoubted = [name for name in small if name not in doubted]
-    doubted |= dict.fromkeys(_too_many(analysis, undoubted, judged), Doubt.TOGETHER)
+        caveat_of = dict.fromkeys(set(small) - unseen, Caveat.UNJUDGED) | caveat_of
+    unqualified = [name for name in small if name not in caveat_of]
+    caveat_of |= dict.fromkeys(_too_many(analysis, unqualified, judged), Caveat.TOGETHER)
 
-    fixable = [name for name in small if name not in doubted]
-    unproven = {doubt: [name for name in small if doubted.get(name) is doubt] for doubt in Doubt}
+    fixable = [name for name in small if name not in caveat_of]
+    unproven = {caveat: [name for name in small if caveat_of.get(name) is caveat] for caveat in Caveat}
     small_somewhere = {name for indices in judged for name in labels(indices.small())}
     return Fixing(
         fixable=fixable,
         loss=max(sum(loss.high for loss in losses_of(analysis, indices, set(fixable))) for indices in judged),
         unseen=[name for name in fixable if name in unseen],
-        unproven={doubt: names for doubt, names in unproven.items() if names},
+        unproven={caveat: names for caveat, names in unproven.items() if names},
         needed_for={name: outputs for name, outputs in needs.items() if outputs and name in small_somewhere},
         not_covered=not_covered,
         tries=tries,
@@ -90,27 +90,27 @@ def _further_needs(analysis: Analysis) -> Iterator[tuple[str, str]]:
             yield from ((name, summary.output + analysis.where(value)) for name in needed)
 
 
-def _doubts(
+def _caveats(
     analysis: Analysis, judged: list[RankedIndices], indices_of: dict[str, RankedIndices], small: list[str], tries: int
-) -> Iterator[tuple[Doubt, list[str]]]:
-    """Yield each doubt with the factors that it concerns, the most serious first."""
+) -> Iterator[tuple[Caveat, list[str]]]:
+    """Yield each caveat with the factors that it concerns, the most serious first."""
     deciding = {name for region in analysis.uncovered for name in region["inputs"]}
-    yield Doubt.FAILURES, [name for name in small if deciding.intersection(analysis.factors[name])]
-    yield Doubt.FIXED_STEP, list(judged[0].summary.support.too_regular)
+    yield Caveat.FAILURES, [name for name in small if deciding.intersection(analysis.factors[name])]
+    yield Caveat.FIXED_STEP, list(judged[0].summary.support.too_regular)
     if analysis.guide.is_exact:
         return
     if tries < _FEWEST_TRIES:
-        yield Doubt.FEW_TRIES, small
+        yield Caveat.FEW_TRIES, small
     if any(advise_on_chance(analysis, chance).state is ChanceState.UNCONFIRMED for chance in analysis.thresholds):
-        yield Doubt.UNCONFIRMED, small
+        yield Caveat.UNCONFIRMED, small
     # A threshold jumps by its nature, and its intervals allow for that.
     measured = [indices.summary for indices in judged if not indices.summary.is_event]
     least = _JUMP_FOR_TOTALS if analysis.guide.idle and analysis.guide.idle.proof is Proof.BOUND else _JUMP
     if any(_could_hide_a_jump(_widest_point(analysis, summary, indices_of), least) for summary in measured):
-        yield Doubt.JUMPS, small
+        yield Caveat.JUMPS, small
     for indices in judged:
         if indices.summary.support.has_two_sizes:
-            yield Doubt.DWARFED, [name for name in small if name not in labels(indices.unseen())]
+            yield Caveat.DWARFED, [name for name in small if name not in labels(indices.unseen())]
 
 
 def _widest_point(analysis: Analysis, summary: OutputSummary, indices_of: dict[str, RankedIndices]) -> OutputSummary:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import sensa
-from sensa.advice.conclusions import Doubt
+from sensa.advice.conclusions import Caveat
 from sensa.advice.deciding import advise
 from tests.helpers import ISHIGAMI, UNIT, analysed, ishigami, unit_inputs
 
@@ -64,7 +64,7 @@ def test_many_small_factors_are_not_all_fixed_together():
     variances = np.r_[0.85, np.full(30, 0.005)]
     analysis = analysed(unit_inputs(names), lambda x: np.sqrt(variances) @ [x[name] for name in names], 1024, **PLAIN)
     fixing = advise(analysis).fixing
-    assert 9 <= len(fixing.fixable) <= 11 and len(fixing.fixable) + len(fixing.unproven[Doubt.TOGETHER]) == 30
+    assert 9 <= len(fixing.fixable) <= 11 and len(fixing.fixable) + len(fixing.unproven[Caveat.TOGETHER]) == 30
 
 
 def test_a_regime_that_few_runs_reach_fixes_nothing():
@@ -81,18 +81,18 @@ def test_a_regime_that_few_runs_reach_fixes_nothing():
 
 
 @pytest.mark.parametrize(
-    ("method", "function", "doubt"),
+    ("method", "function", "caveat"),
     [
-        ({"name": "morris", "levels": 4}, lambda x: x["a"] + np.sin(3 * np.pi * x["b"]), Doubt.FIXED_STEP),
-        ({"name": "morris", "levels": 8}, lambda x: x["a"] + np.cos(3.5 * np.pi * x["b"]), Doubt.FIXED_STEP),
-        ({"name": "factorial", "levels": 2}, lambda x: x["a"] + 9 * (x["b"] - 0.5) ** 2, Doubt.FIXED_STEP),
-        ({"name": "sobol", "n": 4}, lambda x: x["a"] + (x["b"] > 0.999), Doubt.FEW_TRIES),
-        ({"name": "sobol", "n": 256}, lambda x: 1 + x["b"] + 1e6 * (x["a"] > 0.5), Doubt.DWARFED),
+        ({"name": "morris", "levels": 4}, lambda x: x["a"] + np.sin(3 * np.pi * x["b"]), Caveat.FIXED_STEP),
+        ({"name": "morris", "levels": 8}, lambda x: x["a"] + np.cos(3.5 * np.pi * x["b"]), Caveat.FIXED_STEP),
+        ({"name": "factorial", "levels": 2}, lambda x: x["a"] + 9 * (x["b"] - 0.5) ** 2, Caveat.FIXED_STEP),
+        ({"name": "sobol", "n": 4}, lambda x: x["a"] + (x["b"] > 0.999), Caveat.FEW_TRIES),
+        ({"name": "sobol", "n": 256}, lambda x: 1 + x["b"] + 1e6 * (x["a"] > 0.5), Caveat.DWARFED),
     ],
 )
-def test_the_claim_is_withheld_where_the_runs_could_not_have_refuted_it(method, function, doubt):
+def test_the_claim_is_withheld_where_the_runs_could_not_have_refuted_it(method, function, caveat):
     fixing = advise(analysed(unit_inputs("ab", **method), function)).fixing
-    assert not fixing.fixable and fixing.unproven == {doubt: ["b"]}
+    assert not fixing.fixable and fixing.unproven == {caveat: ["b"]}
 
 
 @pytest.mark.parametrize("design", ["trajectory", "radial"])
@@ -107,7 +107,7 @@ def test_morris_sees_periodic_effects_and_ishigamis_third_input(design):
 def test_a_threshold_without_indices_vouches_for_no_factor_that_has_an_effect():
     analysis = analysed(unit_inputs(), lambda x: x["a"] + 0.02 * x["b"], 64, thresholds=["y > 0.99"], **PLAIN)
     fixing = advise(analysis).fixing
-    assert (fixing.fixable, fixing.unproven, fixing.not_covered) == (["c"], {Doubt.UNJUDGED: ["b"]}, ["y > 0.99"])
+    assert (fixing.fixable, fixing.unproven, fixing.not_covered) == (["c"], {Caveat.UNJUDGED: ["b"]}, ["y > 0.99"])
 
 
 def test_reduce_fixes_nothing_on_first_order_indices_alone(folder):

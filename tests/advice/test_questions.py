@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import sensa
-from sensa.advice.conclusions import Doubt
+from sensa.advice.conclusions import Caveat
 from sensa.advice.deciding import advise
 from sensa.analysis.outcomes.measuring import chance_once_known
 from sensa.presentation.reading import next_step_sentences
@@ -126,7 +126,7 @@ def test_inputs_that_stand_in_for_each_other_are_not_all_fixable():
     spec["inputs"] |= {"e": NORMAL, "idle": UNIT}
     analysis = analysed(spec, lambda x: x["a"] - x["c"] + 0.6 * x["e"], estimator="jansen", bootstrap=200)
     fixing = advise(analysis).fixing
-    assert fixing.fixable == ["idle"] and set(fixing.unproven[Doubt.TOGETHER]) == set("abcd")
+    assert fixing.fixable == ["idle"] and set(fixing.unproven[Caveat.TOGETHER]) == set("abcd")
 
 
 def test_reduce_keeps_a_choice_and_the_rules_that_decide_it(folder):

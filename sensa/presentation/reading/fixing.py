@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from sensa.advice.conclusions import NOTABLE, Advice, Doubt, Fixing, Loss
+from sensa.advice.conclusions import NOTABLE, Advice, Caveat, Fixing, Loss
 from sensa.advice.losses import largest_losses
 from sensa.advice.sizes import blind_spot
 from sensa.data.analysis import Analysis, Index
@@ -13,18 +13,18 @@ from sensa.text.commands import pasteable
 from sensa.text.phrases import agree, listing
 
 _MOST_EXCEPTIONS = 4
-_DOUBTS = {
-    Doubt.FEW_TRIES: "so few runs cannot prove it",
-    Doubt.FIXED_STEP: (
+_CAVEATS = {
+    Caveat.FEW_TRIES: "so few runs cannot prove it",
+    Caveat.FIXED_STEP: (
         "this design tries only a few evenly spaced values, and a periodic or symmetric effect can fall between "
         "them. `sensa reduce --confirm` writes the study that settles it"
     ),
-    Doubt.JUMPS: "the results jump, and these runs are too few to tell all that sets a jump off",
-    Doubt.DWARFED: "only beside a jump by orders of magnitude. `--transform log` looks past it",
-    Doubt.FAILURES: "runs fail in a part of that range, where the effect is unknown",
-    Doubt.UNJUDGED: "one output varies too seldom to show what it depends on",
-    Doubt.UNCONFIRMED: "that may not hold in a tail that the runs have hardly reached",
-    Doubt.TOGETHER: f"together with the other small factors that could leave out over {NOTABLE:.0%} of the variance",
+    Caveat.JUMPS: "the results jump, and these runs are too few to tell all that sets a jump off",
+    Caveat.DWARFED: "only beside a jump by orders of magnitude. `--transform log` looks past it",
+    Caveat.FAILURES: "runs fail in a part of that range, where the effect is unknown",
+    Caveat.UNJUDGED: "one output varies too seldom to show what it depends on",
+    Caveat.UNCONFIRMED: "that may not hold in a tail that the runs have hardly reached",
+    Caveat.TOGETHER: f"together with the other small factors that could leave out over {NOTABLE:.0%} of the variance",
 }
 
 
@@ -47,11 +47,11 @@ def fixing_sentences(analysis: Analysis, advice: Advice) -> list[str]:
 
 def exception_sentences(advice: Advice) -> list[str]:
     """Return why factors that look small, for some outputs or all, are not among the fixable."""
-    doubts = [
-        f"{agree(names, 'seems', 'seem')} to matter little, but {pasteable(_DOUBTS[doubt])}."
-        for doubt, names in advice.fixing.unproven.items()
+    caveats = [
+        f"{agree(names, 'seems', 'seem')} to matter little, but {pasteable(_CAVEATS[caveat])}."
+        for caveat, names in advice.fixing.unproven.items()
     ]
-    return [*_needed_elsewhere(advice.fixing), *doubts]
+    return [*_needed_elsewhere(advice.fixing), *caveats]
 
 
 def _limit(guide: Guide, rule: IdleRule) -> str:

@@ -8,7 +8,7 @@ from sensa.runner.integrity.model_files import Fingerprint
 from sensa.runner.journal.log import Record, read_records
 from sensa.runner.process.endings import Ending
 
-_FINDINGS = ("files", "edit", "shared", "parallel", "noisy", "harmless", "doubt")
+_FINDINGS = ("files", "edit", "shared", "parallel", "noisy", "harmless", "warning")
 
 
 @dataclass

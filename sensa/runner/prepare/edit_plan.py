@@ -155,10 +155,10 @@ class _Planner:
             raise DeckError(f"{edit.path} holds no number to change; name values that are numbers")
         if edit.plus == ("0",) and not any(number for _, number in numbers):
             raise DeckError(f"{edit.path} is 0, which no factor changes; use plus, or set the value itself")
-        self.warnings += self._doubts(edit, numbers)
+        self.warnings += self._warnings(edit, numbers)
         return numbers
 
-    def _doubts(self, edit: Adjustment, numbers: list[tuple[Value, float]]) -> Iterator[Diagnostic]:
+    def _warnings(self, edit: Adjustment, numbers: list[tuple[Value, float]]) -> Iterator[Diagnostic]:
         """Yield warnings where the adjusted numbers would not be what the user means."""
         first, *others = olds = [number for _, number in numbers]
         error, span = max(abs(float(f"{old:.{edit.digits}g}") - old) for old in olds), max(olds) - min(olds)

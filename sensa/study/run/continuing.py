@@ -2,8 +2,8 @@
 
 from sensa.runner import Journal, Recorder, Snapshot, Surveyor
 from sensa.study.run import rerun
-from sensa.study.state.doubts import since_rerun, unchecked_keys
 from sensa.study.state.recorded import Recorded
+from sensa.study.state.standing_warnings import since_rerun, unchecked_keys
 from sensa.text.phrases import listing
 
 
@@ -26,7 +26,7 @@ def follow_undone_change(recorded: Recorded, recorder: Recorder, surveyor: Surve
 def _has_other_change_to_accept(recorded: Recorded) -> bool:
     ledger = recorded.ledger
     is_edited = any(Surveyor(recorded.files).relevant_changes(Snapshot.of(s)) for s in ledger.findings("files")[-1:])
-    return ledger.is_proven and bool(is_edited or unchecked_keys(ledger) or since_rerun(ledger, "doubt"))
+    return ledger.is_proven and bool(is_edited or unchecked_keys(ledger) or since_rerun(ledger, "warning"))
 
 
 def accept_change(recorded: Recorded, journal: Journal | None) -> None:

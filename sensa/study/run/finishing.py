@@ -2,8 +2,8 @@
 
 from sensa.runner import Recorder, conditions_of
 from sensa.study.run.audits.nominations import rows_of
-from sensa.study.state.doubts import odd_runs, unchecked_keys
 from sensa.study.state.recorded import Recorded
+from sensa.study.state.standing_warnings import odd_runs, unchecked_keys
 from sensa.text.phrases import counted
 
 

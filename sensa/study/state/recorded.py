@@ -29,7 +29,7 @@ from sensa.runner import (
     run_record,
 )
 from sensa.spec.schema import Spec
-from sensa.study.state.doubts import standing_warnings
+from sensa.study.state.standing_warnings import standing_warnings
 from sensa.text.atomic import keep_copy
 from sensa.text.digests import digest_of_value
 from sensa.text.phrases import counted

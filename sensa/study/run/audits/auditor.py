@@ -1,4 +1,4 @@
-"""What the audits of one call share: the budget, the outputs that cannot be audited, and the doubts that remain."""
+"""What the audits of one call share: the budget, the outputs that cannot be audited, and the warnings that stay."""
 
 from collections.abc import Sequence
 
@@ -7,8 +7,8 @@ from sensa.data.run_options import RunOptions
 from sensa.diagnostics import Diagnostic
 from sensa.runner import Dispatcher, Record
 from sensa.study.run.audits.repeats import Finding, Repeater, Verdict
-from sensa.study.state.doubts import since_rerun
 from sensa.study.state.recorded import Recorded
+from sensa.study.state.standing_warnings import since_rerun
 from sensa.text.phrases import listing
 
 VERIFY = "Check with `sensa run --verify`."
@@ -53,10 +53,10 @@ class Auditor:
         )
         self.reporter.warn(Diagnostic("not-repeatable", message))
 
-    def doubt(self, code: str, message: str, suspects: Sequence[Row | None]) -> None:
+    def keep_warning(self, code: str, message: str, suspects: Sequence[Row | None]) -> None:
         """Warn, and have the warning go with the results until the user verifies, accepts or remakes the runs."""
         self.recorder.note_finding(
-            "doubt", code=code, message=message, suspects=[row.key for row in suspects[:_SUSPECTS] if row]
+            "warning", code=code, message=message, suspects=[row.key for row in suspects[:_SUSPECTS] if row]
         )
         self.reporter.warn(Diagnostic(code, message))
 

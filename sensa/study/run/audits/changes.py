@@ -9,7 +9,7 @@ from sensa.study.run import rerun
 from sensa.study.run.audits import nominations
 from sensa.study.run.audits.auditor import VERIFY, Auditor
 from sensa.study.run.audits.repeats import Finding, Verdict
-from sensa.study.state.doubts import known_harmless, odd_runs, since_rerun
+from sensa.study.state.standing_warnings import known_harmless, odd_runs, since_rerun
 from sensa.text.phrases import counted, listing
 
 _NO_CHANGES = Changes([], [])
@@ -56,8 +56,8 @@ class ChangeAudit:
 
     def _accept(self, changes: Changes, now: Snapshot) -> None:
         self._advance(changes, now)
-        if since_rerun(self.ledger, "doubt"):
-            self.recorder.note_finding("doubt", code=None)
+        if since_rerun(self.ledger, "warning"):
+            self.recorder.note_finding("warning", code=None)
         if names := self.ledger.conditions - known_harmless(self.ledger):
             self.recorder.note_finding("harmless", names=sorted(names))
 
@@ -70,7 +70,7 @@ class ChangeAudit:
     def _audit_model(self, changes: Changes, now: Snapshot, most: int, is_asked: bool, is_late: bool = False) -> bool:
         """Return whether the model has changed, so that its runs have been set aside."""
         readers = [key for name in changes.relevant for key in self._snapshot.read.get(name, ())]
-        readers += [key for doubt in since_rerun(self.ledger, "doubt")[-1:] for key in doubt.get("suspects", ())]
+        readers += [key for doubt in since_rerun(self.ledger, "warning")[-1:] for key in doubt.get("suspects", ())]
         among = list(self.ledger.outcomes.packed)[:most] if is_late else None  # made before the edit, if any was
         rows = nominations.for_changes(self.recorded, changes.names, readers, among, most)
         verdict = self.auditor.examine(rows[:most], has_cause=is_asked or bool(changes.relevant), is_asked=is_asked)
@@ -87,7 +87,7 @@ class ChangeAudit:
                 "all again with --rerun."
             )
         if verdict.finding is Finding.UNSURE:
-            self.auditor.doubt(
+            self.auditor.keep_warning(
                 "model-changed",
                 f"{verdict.evidence} The model has changed, or is not repeatable. {VERIFY}",
                 [verdict.row],
@@ -119,8 +119,8 @@ class ChangeAudit:
     def _report_agreement(self, changes: Changes, count: int, is_asked: bool) -> None:
         if is_asked:
             self.reporter.note(f"Verified {counted(count, 'run')}: the model still gives the recorded values.")
-            if since_rerun(self.ledger, "doubt"):
-                self.recorder.note_finding("doubt", code=None)
+            if since_rerun(self.ledger, "warning"):
+                self.recorder.note_finding("warning", code=None)
         else:
             changed = f"{listing(changes.names, 4)} changed. " if changes.names else ""
             self.reporter.note(

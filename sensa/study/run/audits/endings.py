@@ -5,7 +5,7 @@ import os
 from sensa.study.run.audits import nominations
 from sensa.study.run.audits.auditor import Auditor
 from sensa.study.run.audits.repeats import Finding, Verdict
-from sensa.study.state.doubts import known_harmless, odd_runs
+from sensa.study.state.standing_warnings import known_harmless, odd_runs
 from sensa.text.phrases import id_ranges
 
 _STALE_FILE = "Have the script stop when its solver fails (set -e), or give each run a folder by using model.copy."
@@ -30,7 +30,7 @@ def audit_stale_outputs(auditor: Auditor) -> None:
             auditor.recorder.fail(suspects, f"the model read an earlier run's {name}", f"remedy:\n    {_STALE_FILE}")
         elif verdict.evidence or len({packed[key] for key in auditor.recorder.keys if key in packed}) < len(packed):
             ids = id_ranges(sorted(row.run for row in suspects))
-            auditor.doubt(
+            auditor.keep_warning(
                 "stale-output", f"Run {ids} read {name} without writing it, as others do. {_STALE_FILE}", suspects
             )
         return

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 from sensa.data.row import Row
 from sensa.runner import Dispatcher
 from sensa.study.run.audits.repeats import is_coarse
-from sensa.study.state.doubts import odd_runs
 from sensa.study.state.recorded import Recorded
+from sensa.study.state.standing_warnings import odd_runs
 
 _CANDIDATES, _SUSPECTS, _NEIGHBOURS = 500, 10, 12
 _WRONG_ORDER, _NEARLY_SURE = 0.3, 0.9  # rough chances, which only order the suspects

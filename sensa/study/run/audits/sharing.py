@@ -80,13 +80,13 @@ class SharingAudit:
             )
             self._note_parallel(was_checked)
         elif verdict.finding is Finding.UNSURE or (verdict.noisy_outputs and not was_alone):
-            self.auditor.doubt(
+            self.auditor.keep_warning(
                 "shared-file",
                 f"{verdict.evidence} The model is not repeatable, or parallel runs use {what}.",
                 [verdict.row],
             )
         elif is_plain and not was_checked:
-            self.auditor.doubt(
+            self.auditor.keep_warning(
                 "shared-file",
                 f"Parallel runs write and read {what}, and no audit could tell whether one gets another's values. "
                 f"{self._sharing_remedy()} Then use --rerun; or check with `sensa run --verify`.",

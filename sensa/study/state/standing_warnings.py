@@ -56,9 +56,9 @@ def since_rerun(ledger: Ledger, kind: str) -> list[Record]:
 
 
 def standing_warnings(ledger: Ledger, rows: Iterable[Row]) -> list[Diagnostic]:
-    """Return the unresolved doubts of audits, and a warning of runs that may not have finished."""
+    """Return the warnings that audits have left, and a warning of runs that may not have finished."""
     warnings: dict[str, Diagnostic] = {}
-    for record in since_rerun(ledger, "doubt"):
+    for record in since_rerun(ledger, "warning"):
         warnings = warnings | {record["code"]: Diagnostic(record["code"], record["message"])} if record["code"] else {}
     if unchecked := unchecked_keys(ledger):
         message = (
