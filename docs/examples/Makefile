@@ -28,7 +28,7 @@ $(OUT)/report.html: $(OUT)/results.csv
 
 # Accepts the present indices. Commit baseline.json.
 baseline: $(OUT)/indices.json
-	cp $< baseline.json
+	sensa analyze $(SPEC) --format json -o baseline.json
 
 check: $(OUT)/results.csv
 	sensa check $(SPEC) --baseline baseline.json --junit $(OUT)/junit.xml --format markdown -o $(OUT)/check.md

@@ -193,12 +193,11 @@ def test_the_makefile_redoes_only_what_is_stale_and_survives_an_interrupt(folder
     with subprocess.Popen(["make", "MODEL=model.sh"], env=ENV, process_group=0, stderr=subprocess.DEVNULL) as process:
         wait_for(lambda: len(folder.calls) > 5)
         os.killpg(process.pid, signal.SIGINT)
-    assert make("baseline") == ["run", "analyze"] and make() == []
+    assert make("baseline") == ["run", "analyze", "analyze"] and make() == []
     in_flight, audited = os.cpu_count(), model.Model.model_fields["audit"].default
     assert len(folder.calls) <= 64 + in_flight + audited
     calls = len(folder.calls)
     folder.write("sensa.yaml", (folder.path / "sensa.yaml").read_text() + "# a comment\n")
-    assert make() == ["sample", "run", "analyze"] and len(folder.calls) <= calls + audited  # baseline.json is new
-    calls = len(folder.calls)
+    assert make() == ["sample", "run", "analyze"] and len(folder.calls) == calls
     folder.write("model.sh", (folder.path / "model.sh").read_text().replace("2 * $1", "$1"))
     assert make("check", code=2) == ["run", "check"] and len(folder.calls) == calls + 64
