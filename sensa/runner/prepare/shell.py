@@ -80,7 +80,9 @@ def _masked(pieces: Pieces) -> str:
 def script_words(words: Sequence[Pieces]) -> dict[int, bool]:
     """Find the words that a shell will parse, each with whether that is a POSIX shell which gets our variables."""
     texts = [re.sub(r"\s", "_", _masked(word)) for word in words]
-    is_known_shell = bool(re.fullmatch(_POSIX_SHELL, os.path.basename(texts[0])))
+    names = [os.path.basename(text) for text in texts if not re.match(r"\w+=", text)]
+    program = next((name for name in names if name != "env"), "")  # `env A=1 bash` passes our variables on
+    is_known_shell = bool(re.fullmatch(_POSIX_SHELL, program))
     return {i: is_known_shell for i in range(1, len(words)) if _BEFORE_SCRIPT.search(" ".join(texts[:i]) + " ")}
 
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from sensa.outputs.capture import decoded
 from sensa.outputs.printed import without_colours
 from sensa.runner.process.signals import FATAL
+from sensa.text.units import unit_named
 
 _END_BYTES, _LAST_LINES, _MOST_ERRORS, _MOST_WORDS = 3000, 6, 20, 16
 _MOST_ITERATES = 9
@@ -43,7 +44,7 @@ class Ending(NamedTuple):
             return f"a notice of {self.signal}" if self.signal else f"no notice of {usual.signal}"
         places = [
             ("on standard error", self.errors, usual.errors, 0, 0),
-            ("at the end of standard output", self.last_lines, usual.last_lines, 2, 3),
+            ("at the end of standard output", self.last_lines, usual.last_lines, 4, 3),
             ("at the end of an output file", self.file_ends, usual.file_ends, 0, 0),
         ]
         for place, lines, usual_lines, reach, usual_reach in places:
@@ -118,12 +119,15 @@ class EndingReader:
         return list(filter(None, map(self._masked, re.sub(r"\d+", "0", text).split("\n"))))
 
     def _mask(self, line: str) -> str:
-        """Keep only plain words. A number, path or category becomes #, with the word after it, which may be a unit."""
+        """Keep only plain words. A number, path or category becomes #, together with its unit."""
         words: list[str] = []
         is_after_value = False
         for word in (token.strip(".!?*-_+#%") for token in _SEPARATORS.split(line)):
             if word.replace("-", "").isalpha() and word.lower() not in self._values:
-                words += [] if is_after_value else [word]
+                if not is_after_value:
+                    words.append(word)
+                elif len(word) > 2 and not unit_named(word):
+                    words.append(word.removesuffix("s"))  # 1 step, but 2 steps
                 is_after_value = False
             elif any(map(str.isalnum, word)):
                 words += [] if words[-1:] == ["#"] else ["#"]
