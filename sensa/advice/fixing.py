@@ -69,8 +69,8 @@ def _needs(
             for name in small.intersection(labels(point.ranked)).difference(labels(point.small())):
                 needs[name].append(point.summary.output)
     for name, purpose in _further_needs(analysis):
-        if name in needs and not needs[name]:
-            needs[name] = [purpose]
+        if name in needs and (not needs[name] or purpose.startswith("the scatter")):
+            needs[name].insert(0, purpose)
     return needs
 
 

@@ -184,6 +184,11 @@ class Analysis:
         """Whether it is for the distribution that the runs were drawn from, so that they can be counted and drawn."""
         return self.fits is None or self.fits.is_of_runs
 
+    @property
+    def chosen_runs(self) -> int:
+        """The runs that were chosen for a threshold, beside the sampled `runs`."""
+        return max((chance.chosen_runs for chance in self.thresholds), default=0)
+
     def parts(self) -> list[Analysis]:
         """Return this analysis and those within it: its scenarios, its prefixes, and the original of a what-if."""
         return [self, *self.scenarios.values(), *self.convergence, *([self.what_if.original] if self.what_if else [])]

@@ -86,8 +86,11 @@ def follow_up(
         data["method"] = spec.method.model_dump(mode="json", include={"name", "n", "seed"}, exclude_none=True)
     else:
         data["method"] = {"name": unfitted_method(has_dependence=False), "n": 256, "seed": spec.method.seed}
+    if spec.method.replicates != 1 and not (confirm and method_named(spec.method_name).guide.is_fitted):
+        data["method"]["replicates"] = spec.method.replicates
+    named = [name for name in kept if name in spec.inputs]  # and not the seed of a stochastic model
     reporter.note(
-        f"Kept: {listing(kept, 20)}. {'To be tested' if confirm else 'Fixed'}: {listing(rest, 20) or 'none'}."
+        f"Kept: {listing(named, 20)}. {'To be tested' if confirm else 'Fixed'}: {listing(rest, 20) or 'none'}."
     )
     # A rule on a chance or a quantile holds whichever inputs vary. One on an index may not.
     rules = next((value for key, value in written.items() if Spec.key_for(key) == "checks"), None) or []

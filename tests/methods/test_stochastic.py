@@ -192,3 +192,14 @@ def test_a_column_that_tells_replicates_apart_is_no_input(column, is_left_out):
     table = pd.DataFrame({"a": np.repeat(rng.random(20), 4), column: np.tile([1, 2, 3, 4], 20)})
     analysis = sensa.analyze_table(table.assign(y=table.a + rng.normal(0, 0.2, 80)), select=["y"])
     assert (column not in analysis.factors) == (analysis.outputs[0].noise_share is not None) == is_left_out
+
+
+def test_the_table_of_the_scatter_and_the_follow_up_keep_to_the_noise(folder):
+    model = {"command": "true {a} {b} {seed}", "outputs": ["y"], "stochastic": True}
+    spec = {"inputs": dict.fromkeys("ab", {"min": 0, "max": 1}), "model": model}
+    spec["method"] = {"name": "surrogate", "n": 120, "replicates": 2}
+    folder.made_elsewhere(spec, lambda x: 3 * x["a"] + x["b"] * np.sin(x["seed"] * 1.0))
+    scatter = folder.sensa("analyze", "--verbose").stdout.partition("S1_sd")[2].splitlines()
+    assert [row.split()[0] for row in scatter if "[" in row][:2] == ["b", "a"]
+    assert "seed" not in folder.sensa("reduce", "-o", "less.yaml").stderr
+    assert sensa.load_spec("less.yaml").method.replicates == 2

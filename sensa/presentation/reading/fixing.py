@@ -98,7 +98,7 @@ def _limits(analysis: Analysis, fixing: Fixing) -> Iterator[str]:
         yield "That holds on this grid, which shows nothing of values between or beyond its levels."
     yield from blind_spot_sentences(analysis, fixing)
     if fixing.not_covered:
-        yield f"These runs say nothing of {listing(fixing.not_covered, 4)}, for which there are no indices."
+        yield f"This advice does not cover {listing(fixing.not_covered, 4)}, for which there are no indices here."
 
 
 def _needed_elsewhere(fixing: Fixing) -> Iterator[str]:
@@ -107,7 +107,7 @@ def _needed_elsewhere(fixing: Fixing) -> Iterator[str]:
         by_outputs.setdefault(listing(outputs, 3), []).append(name)
     groups = list(by_outputs.items())
     for needing, names in groups[:_MOST_EXCEPTIONS]:
-        verdict = "not safe to fix" if fixing.fixable else "not"  # otherwise it follows "Nothing is safe to fix"
+        verdict = "not safe to fix" if fixing.fixable else "not surely so"  # the latter follows "Nothing is safe"
         yield f"{agree(names, 'is', 'are')} negligible elsewhere, but {verdict} for {needing}."
     if others := [name for _, names in groups[_MOST_EXCEPTIONS:] for name in names]:
         yield f"The same holds for {listing(others)}."

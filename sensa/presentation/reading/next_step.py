@@ -121,7 +121,8 @@ def _growing(analysis: Analysis, n: int, gain: str) -> str:
         command = ": `sensa run` makes those that are missing"
     else:
         command = f": `sensa sample --extend -n {n}` keeps those made"
-    return f"Next, {n * sampled.block_rows:,} runs in all {gain}{command}."
+    runs = "sampled runs" if analysis.chosen_runs else "runs in all"
+    return f"Next, {n * sampled.block_rows:,} {runs} {gain}{command}."
 
 
 def _other_way(analysis: Analysis, advice: OutputAdvice) -> str:

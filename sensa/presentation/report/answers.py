@@ -133,7 +133,8 @@ def _scope(analysis: Analysis, outputs: list[OutputSummary]) -> str:
     inputs = sum(map(len, analysis.factors.values()))
     grouped = f", as {counted(len(analysis.factors), 'factor')}," if len(analysis.factors) < inputs else ""
     subject = f"{counted(inputs, 'uncertain input')}{grouped} {'affects' if inputs == 1 else 'affect'}"
-    return f"This study asks how {subject} {_names(outputs)}. It rests on {counted(analysis.runs, 'run')} of the model."
+    runs = counted(analysis.runs + analysis.chosen_runs, "run")
+    return f"This study asks how {subject} {_names(outputs)}. It rests on {runs} of the model."
 
 
 def _key(analysis: Analysis, answers: list[Answer], is_compact: bool) -> Iterator[str]:

@@ -11,6 +11,7 @@ from sensa.text.phrases import listing
 
 _LEVEL = 0.05
 _REGRESSION = ("src", "srrc")
+_TOTAL_OF_SD = "ST_sd"
 _SHARES_OF_VARIANCE = ("S1", "ST", "S1_ind", "ST_ind")
 
 
@@ -43,6 +44,9 @@ class _FactorTable:
     def __init__(self, analysis: Analysis, summary: OutputSummary, records: Records, indices: list[str]) -> None:
         self.analysis, self.guide, self.summary, self.indices = analysis, analysis.guide, summary, indices
         self.ranked = ranked_factors(analysis, records)
+        of_scatter = [records.get((_TOTAL_OF_SD, leader.factors)) for leader in self.ranked]
+        if _TOTAL_OF_SD in indices and all(of_scatter):  # the ranks are those of the mean
+            self.ranked = sorted(filter(None, of_scatter), key=lambda record: -(record.estimate or 0))
         self.columns = {index: [records.get((index, leader.factors)) for leader in self.ranked] for index in indices}
         self.original = original_records(analysis, summary.output) if self.guide.ranked_by in indices else {}
         self.tested = {
