@@ -107,7 +107,7 @@ def _needed_elsewhere(fixing: Fixing) -> Iterator[str]:
         by_outputs.setdefault(listing(outputs, 3), []).append(name)
     groups = list(by_outputs.items())
     for needing, names in groups[:_MOST_EXCEPTIONS]:
-        verdict = "not safe to fix" if fixing.fixable else "not surely so"  # the latter follows "Nothing is safe"
+        verdict = "not safe to fix" if fixing.fixable else "may matter"  # the latter follows "Nothing is safe"
         yield f"{agree(names, 'is', 'are')} negligible elsewhere, but {verdict} for {needing}."
     if others := [name for _, names in groups[_MOST_EXCEPTIONS:] for name in names]:
         yield f"The same holds for {listing(others)}."
