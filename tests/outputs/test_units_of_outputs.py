@@ -37,7 +37,8 @@ def test_the_remedy_gives_the_right_values(folder):
 @pytest.mark.parametrize(("low", "high"), [("second", "seconds"), ("A", "B"), ("ok", "high"), ("m = 1", "km = 1")])
 def test_other_words_behind_a_number_may_change(folder, low, high):
     folder.script(f'case $1 in 0.[0-4]*) echo "y = $1 {low}";; *) echo "y = $1 {high}";; esac')
-    assert "warning" not in folder.error("run", code=0)
+    # None is a change of unit. A status word that changes is named as another ending, as "diverged" must be.
+    assert folder.codes("run") == ({"odd-ending"} if high == "high" else set())
 
 
 @pytest.mark.parametrize("units", ["KiB MiB", "kPa bar", "K °C", "L/s m3/s", "ft m"])

@@ -192,15 +192,20 @@ def test_a_noisy_output_does_not_hide_a_change_of_another(folder):
     assert "model-changed" in folder.codes("run") and factors(folder) == {2}
 
 
-def test_two_studies_in_one_folder_do_not_mix(folder):
+def test_two_studies_in_one_folder_do_not_mix_unnoticed(folder):
     meet = "touch here.$3; until [ -e here.sensa ] && [ -e here.other ]; do sleep 0.01; done"
     folder.script(f"{meet}; echo $1 > in.dat; sleep 0.1; cat in.dat", n=3, command="./model.sh {a} {b} sensa")
     spec = yaml.safe_load((folder.path / "sensa.yaml").read_text().replace("} sensa", "} other"))
     folder.spec(spec, "other.yaml", method={"n": 3, "seed": 5})
     folder.sensa("sample", "other.yaml")
-    for process in [folder.start("run", f"{name}.yaml", "-j", "1") for name in ("sensa", "other")]:
-        assert process.communicate() and process.returncode == 0
-    for name in ("sensa", "other"):
+    processes = {name: folder.start("run", f"{name}.yaml", "-j", "1") for name in ("sensa", "other")}
+    errors = {name: process.communicate()[1] for name, process in processes.items()}
+    for name, process in processes.items():
+        assert process.returncode == 0 and "[shared-file]" in errors[name]
+        if (
+            "made again" not in errors[name]
+        ):  # it won the races that its audit repeated, and cannot vouch for the others
+            folder.sensa("run", f"{name}.yaml", "--rerun", "-j", 1)
         assert list(folder.column("y", f"{name}.out/results.csv")) == list(folder.column("a", f"{name}.out/design.csv"))
 
 

@@ -74,7 +74,17 @@ class SharingAudit:
         was_alone = not (has_far_company or dispatcher.was_refused_room)
         if was_alone:
             self.auditor.note_noise(verdict)
-        if verdict.finding is Finding.AGREE:
+        # One study can win nearly every race against another, so that a few repeats miss the runs that it lost.
+        has_rival_study = bool(events.runs_in_company and events.shared_files() and not self.options.shard)
+        if verdict.finding is Finding.AGREE and has_rival_study:
+            self.auditor.keep_warning(
+                "shared-file",
+                f"Another study ran in this folder while these runs wrote and read {what}. The runs that were "
+                "repeated agree, but others may have that study's values. Use --rerun once it has finished.",
+                rows,
+            )
+            dispatcher.must_be_alone = True
+        elif verdict.finding is Finding.AGREE:
             self.reporter.note(
                 f"{counted(len(verdict.records), 'run')} repeated alone gave the same values as in parallel."
             )
